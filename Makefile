@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PICTURE ?= examples/picture.png
+# The shell reads the name from the environment, so any character in it stays text.
+override PICTURE := $(value PICTURE)
+export PICTURE
+
+.PHONY: demo test slow formal lint bench clean
+
+demo: $(VENV)/.base
+	@mkdir -p build
+	$(BIN)/ledchain sim -o build/demo.png -- obegransad "$$PICTURE"
+	$(BIN)/ledchain build obegransad -o build/obegransad
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n auto -m "not slow and not formal"
+
+slow: $(VENV)/.test
+	$(BIN)/pytest -n auto -m slow
+
+formal: $(VENV)/.test $(VENV)/.formal
+	$(BIN)/pytest -n auto -m formal
+
+lint: $(VENV)/.test $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@# mypy needs to see the four folders under the package's name.
+	@mkdir -p build/types/ledchain
+	@for part in gateware boards sim host; do ln -sfn ../../../$$part build/types/ledchain/$$part; done
+	MYPYPATH=build/types $(BIN)/mypy -p ledchain.gateware -p ledchain.boards -p ledchain.sim -p ledchain.host
+
+bench: $(VENV)/.base
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf build
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check -e .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.formal $(VENV)/.lint: $(VENV)/.%: $(VENV)/.base
+	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[$*]"
+	@touch $@

@@ -1,0 +1,3 @@
+"""The five chip cores."""
+
+__all__: list[str] = []

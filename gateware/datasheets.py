@@ -1,0 +1,206 @@
+"""Each chip's datasheet figures, in one record that everything else reads."""
+
+import enum
+from dataclasses import dataclass, replace
+
+from .errors import InputError
+
+__all__ = ["DATASHEETS", "Datasheet", "Family", "Package", "Timing"]
+
+# The datasheets give one column for 3.3 V and one for 5 V. Under this, the slower one applies.
+FIVE_VOLT_MIN = 4.5
+
+
+class Family(enum.Enum):
+    """The protocol that a chip speaks."""
+
+    SHIFT = "shift"
+    SCT2007 = "sct2007"
+    SCT2518 = "sct2518"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """Limits at one supply voltage. All times are minimums, and 0 where a chip has no such pin."""
+
+    clock_max_hz: float
+    clock_pulse_ns: float
+    data_setup_ns: float
+    data_hold_ns: float
+    cascade_period_ns: float  # the clock period that the slowest chip to chip path needs
+    data_pulse_ns: float = 0
+    latch_pulse_ns: float = 0
+    latch_setup_ns: float = 0  # from a rising clock to the latch
+    latch_hold_ns: float = 0  # from the latch closing to a rising clock
+    oe_pulse_ns: float = 0  # for OEI: on the internal oscillator; with GCKI, gclk_pulse_ns
+    out_pulse_ns: float = 0
+    sync_pulse_ns: float = 0
+    sync_setup_ns: float = 0
+    gclk_pulse_ns: float = 0
+    oscillator_hz: float = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Package:
+    """One order code."""
+
+    code: str
+    name: str
+    theta_c_per_w: float
+    power_max_w: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Datasheet:
+    """The figures of one chip."""
+
+    name: str
+    family: Family
+    outputs: int
+    pwm_bits: int | None = None  # None where the controller makes the grey scale
+    prescaler_bits: int | None = None
+    vdd_range: tuple[float, float]
+    timing_5v: Timing
+    timing_3v: Timing
+    thermal_c: tuple[float, float] | None = None  # off above the first, on again below the second
+    packages: tuple[Package, ...]
+    current_ma_ohm: float  # output current in mA is this over REXT
+
+    def timing(self, vdd: float) -> Timing:
+        """The limits that apply at a supply voltage."""
+        low, high = self.vdd_range
+        if not low <= vdd <= high:
+            raise InputError(f"vdd = {vdd:g} is outside the {self.name}'s {low:g} to {high:g} V")
+        return self.timing_5v if vdd >= FIVE_VOLT_MIN else self.timing_3v
+
+
+def _packages(*rows: tuple[str, str, float, float]) -> tuple[Package, ...]:
+    return tuple(Package(code=c, name=n, theta_c_per_w=t, power_max_w=p) for c, n, t, p in rows)
+
+
+_SCT2024_TIMING = Timing(
+    clock_max_hz=25e6,
+    clock_pulse_ns=20,
+    data_setup_ns=5,
+    data_hold_ns=15,
+    cascade_period_ns=40 + 5,
+    latch_pulse_ns=20,
+    latch_setup_ns=5,
+    latch_hold_ns=5,
+    oe_pulse_ns=180,
+)
+# Its datasheet gives no data setup or hold; the SCT2024's are assumed.
+_SCT2168_TIMING = replace(_SCT2024_TIMING, oe_pulse_ns=120)
+# Which edges its 15 and 20 ns latch figures belong to is unknown, so 20 holds on both sides.
+_CS8818_TIMING = Timing(
+    clock_max_hz=25e6,
+    clock_pulse_ns=15,
+    data_setup_ns=20,
+    data_hold_ns=20,
+    cascade_period_ns=40 + 20,
+    latch_pulse_ns=15,
+    latch_setup_ns=20,
+    latch_hold_ns=20,
+    oe_pulse_ns=180,
+)
+# The next chip samples half a clock after DO changes, since CKO is inverted.
+_SCT2007_TIMING = Timing(
+    clock_max_hz=20e6,
+    clock_pulse_ns=20,
+    data_setup_ns=5,
+    data_hold_ns=10,
+    cascade_period_ns=2 * (20 + 5),
+    out_pulse_ns=120,
+)
+# It has no rated clock but the one that its pulse width allows.
+_SCT2518_TIMING = Timing(
+    clock_max_hz=1e9 / (2 * 25),
+    clock_pulse_ns=25,
+    data_setup_ns=5,
+    data_hold_ns=10,
+    cascade_period_ns=25 + 20,
+    data_pulse_ns=15,
+    oe_pulse_ns=20_000,
+    sync_pulse_ns=15,
+    sync_setup_ns=20,
+    gclk_pulse_ns=2_000,
+    oscillator_hz=100e3,
+)
+
+DATASHEETS: dict[str, Datasheet] = {
+    "sct2024": Datasheet(
+        name="SCT2024",
+        family=Family.SHIFT,
+        outputs=16,
+        vdd_range=(3.0, 5.5),
+        timing_5v=_SCT2024_TIMING,
+        timing_3v=_SCT2024_TIMING,
+        packages=_packages(
+            ("SCT2024CSSG", "SSOP24", 88, 1.42),
+            ("SCT2024CSTG", "SSOP24-1", 72, 1.74),
+            ("SCT2024CSOG", "SOP24", 65, 1.92),
+            ("SCT2024CSAG", "SSOP24", 88, 1.42),
+            ("SCT2024CQNG", "TQFN24", 60, 2.08),
+            ("SCT2024AQNG", "TQFN24", 60, 2.08),
+        ),
+        current_ma_ohm=30 * 630,
+    ),
+    "sct2168": Datasheet(
+        name="SCT2168",
+        family=Family.SHIFT,
+        outputs=8,
+        vdd_range=(3.0, 5.5),
+        timing_5v=_SCT2168_TIMING,
+        timing_3v=_SCT2168_TIMING,
+        thermal_c=(160, 110),
+        packages=_packages(
+            ("SCT2168CSSG", "SSOP16", 117, 1.07),
+            ("SCT2168CSOG", "SOP16", 85, 1.47),
+            ("SCT2168CSWG", "SOP16W", 70, 1.79),
+        ),
+        current_ma_ohm=60 * 620,
+    ),
+    "cs8818": Datasheet(
+        name="CS8818",
+        family=Family.SHIFT,
+        outputs=8,
+        vdd_range=(3.0, 5.5),
+        timing_5v=_CS8818_TIMING,
+        timing_3v=replace(_CS8818_TIMING, clock_max_hz=20e6),
+        packages=_packages(("CS8818AD", "SSOP16", 115.4, 0.79), ("CS8818CT", "SOP16", 110.9, 0.86)),
+        current_ma_ohm=1220 * 14.62,
+    ),
+    "sct2007": Datasheet(
+        name="SCT2007",
+        family=Family.SCT2007,
+        outputs=4,
+        pwm_bits=10,
+        prescaler_bits=12,
+        vdd_range=(4.5, 5.5),
+        timing_5v=_SCT2007_TIMING,
+        timing_3v=_SCT2007_TIMING,
+        thermal_c=(160, 110),
+        packages=_packages(
+            ("SCT2007CSSG", "SSOP16", 116, 1.08), ("SCT2007TSSG", "SSOP16", 116, 1.08)
+        ),
+        current_ma_ohm=30 * 630,
+    ),
+    "sct2518": Datasheet(
+        name="SCT2518",
+        family=Family.SCT2518,
+        outputs=8,
+        pwm_bits=8,
+        vdd_range=(3.0, 5.5),
+        timing_5v=_SCT2518_TIMING,
+        timing_3v=replace(
+            _SCT2518_TIMING,
+            clock_max_hz=1e9 / (2 * 30),
+            clock_pulse_ns=30,
+            cascade_period_ns=30 + 20,
+            oscillator_hz=120e3,
+        ),
+        thermal_c=(180, 120),
+        packages=_packages(("SCT2518CTSG", "TSSOP24", 80, 1.56)),
+        current_ma_ohm=68 * 660,
+    ),
+}

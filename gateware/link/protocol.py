@@ -1,0 +1,93 @@
+"""Version 1 of the wire protocol, as docs/protocol.md describes it. Both ends read this file."""
+
+from dataclasses import dataclass
+
+from amaranth.lib import crc
+
+from ..chain import Chain
+
+__all__ = ["Identity", "Status"]
+
+VERSION = 1
+
+# PC to board: COBS(header, payload, CRC-32 low byte first), between zero bytes.
+PACKET_CRC = crc.catalog.CRC32_ISO_HDLC
+CRC_BYTES = 4
+FRAME_FLAG = 0x80  # in the header; without it the packet is a query and has no payload
+TAGS = 0x80  # the header's other bits are a tag, which the reply repeats
+# The first zero brings a UART that was in mid-byte back into step; the second ends any packet.
+PREAMBLE = b"\0\0"
+DELIMITER = b"\0"
+
+# Board to PC: 7-bit fields with the top bit set, their CRC-7 likewise, then a zero byte.
+REPLY_CRC = crc.catalog.CRC7_MMC
+FIELD_BITS = 7
+FIELD_MARK = 1 << FIELD_BITS
+FLAG_FRAME, FLAG_FBO, FLAG_LOCAL = 1, 2, 4
+LIVE_FIELDS = ("tag", "bad_packets", "line_errors", "flags")  # these follow the version
+CHIP_CODES = ("SCT2024", "SCT2168", "CS8818", "SCT2007", "SCT2518")
+WIRING_BITS = 2 * FIELD_BITS
+NAME_LENGTH = 16
+
+
+def frame_bytes(chain: Chain) -> int:
+    """The length of a frame's payload."""
+    return -(-chain.bits * chain.leds * chain.lanes // 8)
+
+
+def link_frames_per_s(chain: Chain, baud: int) -> float:
+    """Frames per second that the link carries, with the framing overhead of the worst frame."""
+    packet = 1 + frame_bytes(chain) + CRC_BYTES
+    return baud / 10 / (len(PREAMBLE) + packet + 1 + packet // 254 + len(DELIMITER))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Identity:
+    """What a board was built for. `wiring` is a checksum of the LEDs' order."""
+
+    chip: str
+    chips: int
+    lanes: int
+    scan: int
+    bits: int
+    wiring: int
+    name: str
+
+    @classmethod
+    def of(cls, chain: Chain, *, name: str = "", wiring: int = 0) -> "Identity":
+        """The identity of a chain, with name and checksum cut to what a reply carries."""
+        return cls(
+            chip=chain.chip.name,
+            chips=chain.chips,
+            lanes=chain.lanes,
+            scan=chain.scan,
+            bits=chain.bits,
+            wiring=wiring % (1 << WIRING_BITS),
+            name="".join(c if " " <= c <= "~" else "?" for c in name[:NAME_LENGTH]),
+        )
+
+    def fields(self) -> list[int]:
+        """The fields of a reply that follow the live ones."""
+        return [
+            CHIP_CODES.index(self.chip),
+            *divmod(self.chips - 1, FIELD_MARK),
+            self.lanes,
+            self.scan,
+            self.bits,
+            *divmod(self.wiring, FIELD_MARK),
+            *self.name.encode("ascii"),
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """One reply. The two counts wrap at 128."""
+
+    version: int
+    tag: int  # of the last good packet
+    bad_packets: int  # wrong CRC or wrong length
+    line_errors: int  # bytes without a stop bit
+    has_frame: bool  # a frame has replaced the start picture
+    fbo: bool  # the level of the SCT2518's FBO pin, where it is wired
+    local: bool  # the last frame came from the board's own source, such as DMX512
+    identity: Identity

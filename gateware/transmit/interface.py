@@ -1,0 +1,84 @@
+"""What the three transmitters have in common."""
+
+from amaranth import Module, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..chain import Chain, require_whole
+from ..datasheets import Family
+from .plan import Plan
+
+__all__ = ["FetchSignature", "PinSignature", "Transmitter"]
+
+MAX_LATENCY = 4
+
+
+class FetchSignature(wiring.Signature):
+    """How a transmitter reads levels: one bit of one LED of every lane at a time.
+
+    There is no back-pressure, because the pins cannot wait.
+
+    Members
+    -------
+    start: pulses once per refresh cycle, after the last `en` of the old cycle and before the
+        first of the new, in a clock without `en`. It is the one moment to change frames.
+    en: asks for bit `plane` of LED `index`. Never high in two clocks running.
+    data: the answer, one bit per lane, exactly `latency` clocks after `en`.
+    """
+
+    def __init__(self, chain: Chain) -> None:
+        super().__init__(
+            {
+                "start": Out(1),
+                "en": Out(1),
+                "index": Out(range(chain.leds)),
+                "plane": Out(range(chain.bits)),
+                "data": In(chain.lanes),
+            }
+        )
+
+
+class PinSignature(wiring.Signature):
+    """The wires to the chips at their electrical levels: `Chain.outputs` and `Chain.inputs`.
+
+    `oe` is OE/ (active low) on a shift-register chip, and OEI (active high) on an SCT2518.
+    Outputs come straight from flip-flops. Inputs may be asynchronous.
+    """
+
+    def __init__(self, chain: Chain) -> None:
+        dark = {"oe": 1} if chain.chip.family is Family.SHIFT else {}
+        super().__init__(
+            {role: Out(width, init=dark.get(role, 0)) for role, width in chain.outputs.items()}
+            | {role: In(width) for role, width in chain.inputs.items()}
+        )
+
+
+class Transmitter(wiring.Component):
+    """Refreshes a chain for ever from the levels that it fetches.
+
+    Parameters
+    ----------
+    plan: from `make_plan`, for the frequency of the `sync` domain.
+    latency: clocks from `fetch.en` to `fetch.data`, 1 to 4.
+
+    Members
+    -------
+    fetch: Out(FetchSignature)
+    pins: Out(PinSignature)
+    """
+
+    def __init__(self, plan: Plan, *, latency: int = 1) -> None:
+        require_whole("latency", latency, 1, MAX_LATENCY)
+        self.latency = latency
+        super().__init__(
+            {"fetch": Out(FetchSignature(plan.chain)), "pins": Out(PinSignature(plan.chain))}
+        )
+
+
+def delayed(m: Module, value: Value, clocks: int) -> Value:
+    """`value` as it was some clocks ago."""
+    for _ in range(clocks):
+        stage = Signal(value.shape())
+        m.d.sync += stage.eq(value)
+        value = stage
+    return value

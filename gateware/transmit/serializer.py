@@ -1,0 +1,61 @@
+"""The clock and data pins, which all three protocols share."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from .interface import delayed
+from .plan import Plan
+
+
+class Serializer(wiring.Component):
+    """Sends one bit on every lane in each wire clock, for as long as `run` is high.
+
+        step   _-_____-_____      the caller fetches, and moves on to its next bit
+        data   ====X=====X==      latency + 1 ticks after `step`
+        clk    _______---___---   rises `low` ticks after the data changes
+
+    Members
+    -------
+    run: while high, `step` comes at once and then every `low + high` ticks.
+    step: a bit begins.
+    literal, value: read with `step`; send `value` on every lane in place of `fetched`.
+    fetched: read `latency` ticks after `step`.
+    """
+
+    def __init__(self, plan: Plan, latency: int) -> None:
+        self._low, self._high, self._latency = plan.low, plan.high, latency
+        lanes = plan.chain.lanes
+        super().__init__(
+            {
+                "run": In(1),
+                "step": Out(1),
+                "literal": In(1),
+                "value": In(1),
+                "fetched": In(lanes),
+                "clk": Out(1),
+                "data": Out(lanes),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        period = self._low + self._high
+
+        phase = Signal(range(period))
+        idle = Signal(init=1)  # phase == 0, kept in a register because `step` has many loads
+        clk = Signal()
+        m.d.comb += self.step.eq(self.run & idle)
+        with m.If(phase == period - 1):
+            m.d.sync += [phase.eq(0), idle.eq(1), clk.eq(0)]
+        with m.Elif(self.run | ~idle):
+            m.d.sync += [phase.eq(phase + 1), idle.eq(0)]
+            with m.If(phase == self._low - 1):
+                m.d.sync += clk.eq(1)
+
+        m.d.sync += self.clk.eq(delayed(m, clk, self._latency))
+        literal = delayed(m, self.literal, self._latency)
+        value = delayed(m, self.value, self._latency)
+        with m.If(delayed(m, self.step, self._latency)):
+            m.d.sync += self.data.eq(Mux(literal, value.replicate(len(self.data)), self.fetched))
+        return m

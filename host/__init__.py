@@ -1,0 +1,3 @@
+"""The PC side."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""One module for each subcommand of `ledchain`."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Art-Net, sACN and DDP input."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Test benches as a library."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Readers for logic-analyser and simulator captures."""
+
+__all__: list[str] = []

@@ -1,0 +1,42 @@
+"""Pin levels against time: what a simulation records and what a capture holds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["Trace"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Trace:
+    """Up to 64 one-bit signals, stored as their changes.
+
+    Attributes
+    ----------
+    names: bit i of a value is the signal `names[i]`. A controller's pins are named as
+        `pin_names` does: clk, data0, data1, latch, oe, addr0, sync, gclk, fbi.
+    times_ps: when each value begins, strictly rising. The first entry is the starting state
+        and not an edge.
+    values: all the signals from that time on.
+    end_ps: when the record ends.
+    resolution_ps: the sample period of a capture; 0 where times are exact.
+    """
+
+    names: tuple[str, ...]
+    times_ps: NDArray[np.int64]
+    values: NDArray[np.uint64]
+    end_ps: int
+    resolution_ps: float = 0
+
+    def levels(self, name: str) -> NDArray[np.bool_]:
+        """One signal's level at each of `times_ps`."""
+        return (self.values & np.uint64(1 << self.names.index(name))) != 0
+
+    def edges(self, name: str, to: bool | None = None) -> NDArray[np.int64]:
+        """When a signal changes: to high, to low, or either way."""
+        levels = self.levels(name)
+        changed = levels[1:] != levels[:-1]
+        if to is not None:
+            changed &= levels[1:] == to
+        return self.times_ps[1:][changed]
