@@ -1,6 +1,10 @@
 import os
+from pathlib import Path
 
 import pytest
+
+# Tests leave the user's own cache alone.
+os.environ["LEDCHAIN_CACHE"] = str(Path(__file__).parent.parent / "build" / "test-cache")
 
 
 @pytest.hookimpl(wrapper=True)
