@@ -1,6 +1,7 @@
 """Pin levels against time: what a simulation records and what a capture holds."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,3 +41,17 @@ class Trace:
         if to is not None:
             changed &= levels[1:] == to
         return self.times_ps[1:][changed]
+
+    def between(self, start_ps: int, end_ps: int) -> "Trace":
+        """The state at `start_ps`, and the changes after it up to and including `end_ps`."""
+        first, stop = np.searchsorted(self.times_ps, [start_ps, end_ps], "right")
+        first = max(first - 1, 0)
+        times = self.times_ps[first:stop].copy()
+        times[:1] = start_ps
+        return replace(self, times_ps=times, values=self.values[first:stop], end_ps=end_ps)
+
+    def chunks(self, changes: int) -> Iterator["Trace"]:
+        """Successive pieces with at most so many changes each."""
+        starts = self.times_ps[: max(len(self.times_ps) - 1, 1) : changes].tolist()
+        for start, end in zip(starts, [*starts[1:], self.end_ps], strict=True):
+            yield self.between(start, end)

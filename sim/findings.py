@@ -1,0 +1,95 @@
+"""What a check found, kept in bounded memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+__all__ = ["MAX_LISTED", "Violation"]
+
+MAX_LISTED = 1000  # of each rule; any more are only counted
+
+
+def format_time(ps: float) -> str:
+    """A time or duration in the unit that suits it, to the nanosecond at least."""
+    for unit, size, digits in (("s", 1e12, 9), ("ms", 1e9, 6), ("us", 1e6, 3)):
+        if abs(ps) >= size:
+            return f"{ps / size:.{digits}f}".rstrip("0").rstrip(".") + f" {unit}"
+    return f"{round(ps / 1e3, 3):g} ns"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Violation:
+    """One place where the pins break a rule, or may break it.
+
+    Attributes
+    ----------
+    time_ps: when, on the trace's own time axis.
+    rule: such as "data setup".
+    pin: the wire, named as in the trace: clk, data0, latch and so on.
+    measured, limit: both in `unit`.
+    detail: the consequence or the remedy, where the rule's name does not tell it.
+    """
+
+    time_ps: int
+    rule: str
+    pin: str
+    measured: float
+    limit: float
+    unit: str = "ns"
+    detail: str = ""
+
+    def as_dict(self) -> dict[str, str | float]:
+        """The form that `--json` prints."""
+        return {
+            "time_s": self.time_ps / 1e12,
+            "rule": self.rule,
+            "pin": self.pin,
+            "measured": self.measured,
+            "limit": self.limit,
+            "unit": self.unit,
+            "message": str(self),
+        }
+
+    def __str__(self) -> str:
+        unit = f" {self.unit}" if self.unit else ""
+        return (
+            f"at {format_time(self.time_ps)}: {self.rule} on {self.pin}: "
+            f"{self.measured:.10g}{unit}, limit {self.limit:.10g}{unit}"
+        ) + (f" ({self.detail})" if self.detail else "")
+
+
+class Findings:
+    """Counts every finding, and keeps the earliest `MAX_LISTED` of each rule."""
+
+    def __init__(self) -> None:
+        self.counts: dict[str, int] = {}
+        self._kept: dict[str, list[Violation]] = {}
+
+    def add(self, finding: Violation) -> None:
+        self.add_many(finding.rule, 1, lambda _: finding)
+
+    def add_many(self, rule: str, count: int, make: Callable[[int], Violation]) -> None:
+        """Add `make(0)` to `make(count - 1)`, which are in order of time."""
+        if not count:
+            return
+        self.counts[rule] = self.counts.get(rule, 0) + count
+        kept = self._kept.setdefault(rule, [])
+        # Lanes arrive one after another, so a later call may bring earlier findings.
+        latest = kept[-1].time_ps if len(kept) == MAX_LISTED else None
+        before = len(kept)
+        for index in range(min(count, MAX_LISTED)):
+            finding = make(index)
+            if latest is not None and finding.time_ps >= latest:
+                break
+            kept.append(finding)
+        if len(kept) > before and len(kept) >= MAX_LISTED:
+            kept.sort(key=_order)
+            del kept[MAX_LISTED:]
+
+    @property
+    def listed(self) -> list[Violation]:
+        """The kept findings in order of time."""
+        return sorted((finding for kept in self._kept.values() for finding in kept), key=_order)
+
+
+def _order(finding: Violation) -> tuple[int, str, str]:
+    return finding.time_ps, finding.rule, finding.pin
