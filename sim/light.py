@@ -1,0 +1,111 @@
+"""Adds up how long each LED was on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["Light"]
+
+Times = NDArray[np.int64]
+
+_BLOCK = 4096  # stretches handled at once, which bounds the memory
+_NEVER = np.iinfo(np.int64).min
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Light:
+    """What the LEDs did in one window of time. Arrays have the shape `(lanes, leds)`.
+
+    Attributes
+    ----------
+    tick_hz: the unit of all the times here is `1 / tick_hz` seconds.
+    start, span: when the window began, and its length.
+    on: how long each LED was on.
+    dark: each LED's longest time off, at most `span`. A stretch that began before the window
+        counts from its real beginning. None unless detail was asked for.
+    pulses: how often each LED came on. None unless detail was asked for.
+    """
+
+    tick_hz: float
+    start: int
+    span: int
+    on: NDArray[np.int64]
+    dark: NDArray[np.int64] | None = None
+    pulses: NDArray[np.int64] | None = None
+
+    @property
+    def seconds(self) -> float:
+        """The window's length."""
+        return self.span / self.tick_hz
+
+    @property
+    def duty(self) -> NDArray[np.float64]:
+        """The share of the window for which each LED was on."""
+        return self.on / max(self.span, 1)
+
+
+class Meter:
+    """The running totals of the present window, by lane, row and position."""
+
+    def __init__(self, shape: tuple[int, int, int], start: int, *, detail: bool) -> None:
+        self._detail = detail
+        self._start = start
+        self._on = np.zeros(shape, np.int64)
+        self._dark = np.zeros(shape, np.int64)
+        self._pulses = np.zeros(shape, np.int64)
+        self._off_since = np.full(shape, start, np.int64)
+
+    def add(
+        self, lane: int, positions: slice, bounds: Times, rows: Times, light: NDArray[np.uint8]
+    ) -> None:
+        """From `bounds[i]` to `bounds[i + 1]`, the packed outputs `light[i]` drove `rows[i]`."""
+        width = positions.stop - positions.start
+        # An address past the last row selects no LEDs.
+        lit = (bounds[1:] > bounds[:-1]) & (rows < self._on.shape[1]) & light.any(axis=1)
+        for row in np.unique(rows[lit]).tolist():
+            stretches = np.flatnonzero(lit & (rows == row))
+            for first in range(0, len(stretches), _BLOCK):
+                block = stretches[first : first + _BLOCK]
+                bits = np.unpackbits(light[block], axis=1, count=width, bitorder="little")
+                begin, end = bounds[block], bounds[block + 1]
+                self._on[lane, row, positions] += np.einsum("i,ij->j", end - begin, bits)
+                if self._detail:
+                    self._add_detail((lane, row, positions), begin, end, bits.view(np.bool_))
+
+    def _add_detail(
+        self, leds: tuple[int, int, slice], begin: Times, end: Times, bits: NDArray[np.bool_]
+    ) -> None:
+        ends = np.vstack([self._off_since[leds], np.where(bits, end[:, None], _NEVER)])
+        off_since = np.maximum.accumulate(ends, axis=0)
+        gaps = np.where(bits, begin[:, None] - off_since[:-1], 0)
+        self._dark[leds] = np.maximum(self._dark[leds], gaps.max(axis=0))
+        self._pulses[leds] += np.count_nonzero(gaps, axis=0)
+        self._off_since[leds] = off_since[-1]
+
+    def totals(self) -> tuple[Times, Times]:
+        """A mark for `repeat`."""
+        return self._on.copy(), self._pulses.copy()
+
+    def repeat(self, since: tuple[Times, Times], period: int, count: int) -> None:
+        """Count the period that began at the mark `since` another `count` times."""
+        on, pulses = since
+        self._off_since[self._on > on] += period * count
+        self._on += (self._on - on) * count
+        self._pulses += (self._pulses - pulses) * count
+
+    def cut(self, now: int, tick_hz: float) -> Light:
+        """End the window and begin the next."""
+        lanes, span = len(self._on), now - self._start
+        dark = np.minimum(np.maximum(self._dark, now - self._off_since), span)
+        light = Light(
+            tick_hz=tick_hz,
+            start=self._start,
+            span=span,
+            on=self._on.reshape(lanes, -1).copy(),
+            dark=dark.reshape(lanes, -1) if self._detail else None,
+            pulses=self._pulses.reshape(lanes, -1).copy() if self._detail else None,
+        )
+        self._start = now
+        self._on[:] = self._dark[:] = self._pulses[:] = 0
+        return light

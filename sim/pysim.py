@@ -1,0 +1,62 @@
+"""The engine that needs nothing installed: Amaranth's own simulator."""
+
+import numpy as np
+from amaranth.sim import Simulator, SimulatorContext
+
+from .machine import Design, Steps, Words
+
+__all__: list[str] = []
+
+
+class AmaranthMachine:
+    """A `Machine` in Amaranth's simulator."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._inputs = design.idle
+        self._light = 0
+        self._job: tuple[Words, int] | None = None
+        self._simulator = Simulator(design)
+        self._simulator.add_testbench(self._testbench, background=True)
+
+    def run(self, inputs: Words, stop: int = 0) -> Steps:
+        self._job = inputs, stop
+        while self._job is not None:
+            self._simulator.advance()
+        return self._steps
+
+    async def _testbench(self, context: SimulatorContext) -> None:
+        while True:
+            if self._job is not None:
+                self._steps = self._step(context, *self._job)
+                self._job = None
+            await context.delay(1e-15)
+
+    def _step(self, context: SimulatorContext, words: Words, stop: int) -> Steps:
+        # Setting the clock by hand is much faster than awaiting one, and no design reads the time.
+        design, get, put = self._design, context.get, context.set
+        tick, clocked, size = design.tick, design.clocked, -(-len(design.light) // 8)
+        outputs, light_at, light = [], [], []
+        output = None
+        for step, word in enumerate(words.tolist()):
+            changed = word != self._inputs
+            if changed:
+                put(design.inputs, word)
+                self._inputs = word
+            if clocked:
+                put(tick, 1)
+                put(tick, 0)
+            if changed or clocked or output is None:
+                output = get(design.outputs)
+                if size and (value := get(design.light)) != self._light:
+                    self._light = value
+                    light_at.append(step)
+                    light.append(value.to_bytes(size, "little"))
+            outputs.append(output)
+            if output & stop:
+                break
+        return Steps(
+            np.array(outputs, np.uint64),
+            np.array(light_at, np.int64),
+            np.frombuffer(b"".join(light), np.uint8).reshape(len(light), size),
+        )
