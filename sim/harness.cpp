@@ -51,17 +51,17 @@ EXPORT int64_t run(Machine* machine, int clocked, const uint64_t* inputs, int64_
             design.tick = 0;
             design.eval();
         }
-        if (clocked) {
-            design.tick = 1;
-            design.eval();
-        }
         if (std::memcmp(machine->light, &design.light, size)) {
             std::memcpy(machine->light, &design.light, size);
             std::memcpy(light + *changes * size, machine->light, size);
             light_at[(*changes)++] = step;
         }
         outputs[step] = design.outputs;
-        if (design.outputs & stop) return step + 1;
+        if (clocked) {
+            design.tick = 1;
+            design.eval();
+        }
+        if (outputs[step] & stop) return step + 1;
     }
     return count;
 }

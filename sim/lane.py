@@ -27,6 +27,7 @@ ROLES = ("clk", "data", "latch", "oe", "sync", "gclk", "osc", "fbi")
 BIT = {role: 1 << bit for bit, role in enumerate(ROLES)}
 _ALL = (1 << len(ROLES)) - 1
 _PWM_CLOCKS = BIT["gclk"] | BIT["osc"]
+_CLOCKS = _PWM_CLOCKS | BIT["clk"]
 
 # The last core's pins that feed the next segment.
 _PASSED_ON = {
@@ -80,7 +81,7 @@ class Lane:
     """The cores of one lane, from power-on."""
 
     def __init__(self, chip: Datasheet, chips: int, machines: list[Machine]) -> None:
-        self._outputs, self._chips = chip.outputs, chips
+        self._chip, self._chips = chip, chips
         self._machines = machines
         self._inputs = [_idle(chip)] * len(machines)
         self._light = [np.zeros(SEGMENT * chip.outputs // 8, np.uint8) for _ in machines]
@@ -90,26 +91,29 @@ class Lane:
         """Apply input words. For each segment, yields its positions on the lane, the words at
         which its outputs changed, and the packed outputs: as they were, then after each change.
         """
+        # Pins that change at one instant must not race: first levels, then the PWM clock, then CKI.
+        before = self._inputs[0]
+        words, given = _staged(words, before, BIT["clk"], late=BIT["clk"])
+        if self._chip.family is Family.SCT2518:
+            words, places = _staged(words, before, _PWM_CLOCKS, late=_PWM_CLOCKS)
+            given = places[given]
+
         for number, machine in enumerate(self._machines):
             before, self._inputs[number] = self._inputs[number], int(words[-1])
             # What a chip passes on changes after the clock edge that caused it.
-            late = _ALL ^ BIT["clk"] if number else BIT["clk"]
-            staged, places = _staged(words, before, BIT["clk"], late)
-            if (staged & np.uint64(_PWM_CLOCKS)).any():
-                late = _ALL ^ _PWM_CLOCKS ^ BIT["oe"] if number else _PWM_CLOCKS
-                staged, again = _staged(staged, before, _PWM_CLOCKS, late)
-                places = again[places]
+            staged, places = _staged(words, before, _CLOCKS, late=_ALL ^ _CLOCKS)
             steps = machine.run(staged)
             outputs = steps.outputs[places]
             words = outputs & np.uint64(_ALL)
+            changes = np.searchsorted(given, np.searchsorted(places, steps.light_at))
 
             chips = min(SEGMENT, self._chips - number * SEGMENT)
             self.fbo = bool(int(outputs[-1]) >> (len(ROLES) + chips - 1) & 1)
-            first, width = number * SEGMENT * self._outputs, chips * self._outputs
+            first, width = number * SEGMENT * self._chip.outputs, chips * self._chip.outputs
             size = -(-width // 8)
             light = np.vstack([self._light[number][:size], steps.light[:, :size]])
             self._light[number] = light[-1].copy()
-            yield slice(first, first + width), np.searchsorted(places, steps.light_at), light
+            yield slice(first, first + width), changes, light
 
 
 def make_lanes(chip: Datasheet, chips: int, lanes: int, engine: Engine) -> list[Lane]:

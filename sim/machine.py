@@ -65,7 +65,7 @@ class Machine(Protocol):
     """One running copy of a design."""
 
     def run(self, inputs: Words, stop: int = 0) -> Steps:
-        """For each word: apply it, give a clocked design one rising edge, and read the outputs.
+        """For each word: apply it, read the outputs, and give a clocked design one rising edge.
 
         Ends early after a step whose outputs have any bit of `stop`.
         """

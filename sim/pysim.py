@@ -43,9 +43,6 @@ class AmaranthMachine:
             if changed:
                 put(design.inputs, word)
                 self._inputs = word
-            if clocked:
-                put(tick, 1)
-                put(tick, 0)
             if changed or clocked or output is None:
                 output = get(design.outputs)
                 if size and (value := get(design.light)) != self._light:
@@ -53,6 +50,9 @@ class AmaranthMachine:
                     light_at.append(step)
                     light.append(value.to_bytes(size, "little"))
             outputs.append(output)
+            if clocked:
+                put(tick, 1)
+                put(tick, 0)
             if output & stop:
                 break
         return Steps(

@@ -162,7 +162,7 @@ class Replay:
                 self._oscillate(times[done:gap], values[done:gap], begin)
                 self._skip_still_periods(finish, period)
                 done = gap
-            stop = int(np.searchsorted(times, last))
+            stop = len(times) if last == until else int(np.searchsorted(times, last))
             self._oscillate(times[done:stop], values[done:stop], last)
             times, values = times[stop:], values[stop:]
         self._run(times, values, until)

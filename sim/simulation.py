@@ -1,0 +1,62 @@
+"""A frame goes in over the serial link, and light comes out of the chip cores."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import TextIO
+
+from numpy.typing import ArrayLike
+
+from ..gateware.config import ControllerConfig
+from ..gateware.errors import RunError
+from ..gateware.link import codec
+from .bench import Bench, Measurement
+from .engine import Engine
+from .lines import UART_BITS
+from .trace import Trace
+from .waveform import VcdRecorder
+
+__all__ = ["simulate"]
+
+
+def simulate(
+    config: ControllerConfig,
+    levels: ArrayLike,
+    *,
+    engine: Engine | str | None = None,
+    detail: bool = False,
+    vcd: TextIO | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Measurement:
+    """Power a controller and its chips on, send one frame, and measure a steady cycle of it.
+
+    Parameters
+    ----------
+    levels: whole numbers, of shape `(lanes, leds)`.
+    engine: an `Engine` or its name.
+    detail: also measure dark stretches and count pulses.
+    vcd: receives the pins of the whole run.
+    progress: called with the share done.
+    """
+    plan = config.plan
+    upload_s = len(codec.frame_packet(plan.chain, levels, 0)) * UART_BITS / config.baud
+    cycles = upload_s * plan.refresh_hz // 1 + 3  # up to the swap, and two to measure
+    total_ps = (cycles * plan.cycle_ticks + plan.settle_ticks) / plan.sys_hz * 1e12
+
+    with ExitStack() as stack:
+        recorder = stack.enter_context(VcdRecorder(vcd)) if vcd else None
+
+        def on_trace(chunk: Trace) -> None:
+            if recorder:
+                recorder.feed(chunk)
+            if progress:
+                progress(min(chunk.end_ps / total_ps, 1))
+
+        bench = Bench(config, engine=engine, detail=detail, on_trace=on_trace)
+        bench.show(levels)
+        result = bench.measure()
+    if not result.repeats:
+        raise RunError(
+            f"the controller's pins do not repeat at {result.refresh_hz:.6g} Hz, so no steady "
+            "picture can be measured; this is a fault in the gateware"
+        )
+    return result
