@@ -6,7 +6,7 @@ from typing import Literal
 
 from .backlight import Backlight
 from .datasheets import Datasheet, Family, Timing
-from .errors import InputError
+from .errors import InputError, require_number, require_whole
 
 __all__ = ["Chain"]
 
@@ -17,18 +17,6 @@ MAX_LEDS = 65_536
 MIN_CLOCK_HZ = 1e3
 MAX_GAP_NS = 100_000
 DEFAULT_DEPTH = 12
-
-
-def require_whole(name: str, value: object, low: int, high: int) -> None:
-    """Refuse anything but a whole number within the bounds."""
-    if isinstance(value, bool) or not isinstance(value, int) or not low <= value <= high:
-        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
-
-
-def require_number(name: str, value: object, low: float, high: float) -> None:
-    """Refuse anything but a number within the bounds; NaN is never within them."""
-    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
-        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
 
 
 @dataclass(frozen=True, kw_only=True)

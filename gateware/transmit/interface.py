@@ -1,11 +1,11 @@
 """What the three transmitters have in common."""
 
-from amaranth import Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..chain import Chain, require_whole
+from ..chain import Chain
 from ..datasheets import Family
+from ..errors import require_whole
 from .plan import Plan
 
 __all__ = ["FetchSignature", "PinSignature", "Transmitter"]
@@ -73,12 +73,3 @@ class Transmitter(wiring.Component):
         super().__init__(
             {"fetch": Out(FetchSignature(plan.chain)), "pins": Out(PinSignature(plan.chain))}
         )
-
-
-def delayed(m: Module, value: Value, clocks: int) -> Value:
-    """`value` as it was some clocks ago."""
-    for _ in range(clocks):
-        stage = Signal(value.shape())
-        m.d.sync += stage.eq(value)
-        value = stage
-    return value

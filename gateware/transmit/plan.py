@@ -9,6 +9,7 @@ __all__ = ["Plan"]
 
 # Keeps float rounding from costing a whole tick when a limit is met exactly.
 EPSILON = 1e-9
+DEFAULT_REFRESH_HZ = 100
 
 
 def ticks(ns: float, sys_hz: float) -> int:

@@ -4,7 +4,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .interface import delayed
+from ..logic import delayed
 from .plan import Plan
 
 

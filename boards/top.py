@@ -1,0 +1,108 @@
+"""The controller on an iCEBreaker."""
+
+import math
+from collections.abc import Mapping
+
+from amaranth import Cat, Elaboratable, Module, Signal, Value
+from amaranth.lib import io
+from amaranth_boards.icebreaker import ICEBreakerPlatform
+
+from ..gateware.chain import pin_names
+from ..gateware.chips import Cascade
+from ..gateware.config import ControllerConfig
+from ..gateware.controller import Controller
+from ..gateware.datasheets import Family
+from ..gateware.errors import InputError
+from ..gateware.logic import registered
+from .icebreaker import Spram, pmod_port, system_clock
+from .pins import SNAP_OFF_LEDS
+
+__all__: list[str] = []
+
+# An event lights its LED for one to two of these, which is long enough to see.
+BLINK_S = 0.05
+
+
+class Top(Elaboratable):
+    """The green LED shows good packets and the red one errors; the button recalls the pattern.
+
+    With `loopback`, the pins also drive a chip core, whose outputs are the snap-off board's LEDs.
+    """
+
+    def __init__(
+        self, config: ControllerConfig, pins: Mapping[str, str], *, loopback: bool = False
+    ) -> None:
+        if loopback and config.plan.chain.chip.family is not Family.SHIFT:
+            raise InputError("loopback needs a shift-register chip: sct2024, sct2168 or cs8818")
+        self._config, self._pins, self._loopback = config, pins, loopback
+
+    def elaborate(self, platform: ICEBreakerPlatform) -> Module:
+        m = Module()
+        system_clock(m, platform, self._config.plan.sys_hz)
+        m.submodules.controller = controller = Controller(self._config, ram=Spram)
+
+        uart = platform.request("uart", dir="-")
+        m.d.comb += [
+            controller.rx.eq(_buffer(m, "i", uart.rx).i),
+            controller.button.eq(_buffer(m, "i", platform.request("button", dir="-")).i),
+            _buffer(m, "o", uart.tx).o.eq(controller.tx),
+        ]
+        self._connect_pmods(m, platform, controller)
+        self._show_events(m, platform, controller)
+        if self._loopback:
+            self._loop_back(m, platform, controller)
+        return m
+
+    def _connect_pmods(
+        self, m: Module, platform: ICEBreakerPlatform, controller: Controller
+    ) -> None:
+        chain = self._config.plan.chain
+        outputs = Cat(getattr(controller.pins, role) for role in chain.outputs)
+        for wire, value in zip(pin_names(chain.outputs), outputs, strict=True):
+            port = pmod_port(platform, wire, self._pins[wire], "o")
+            if wire == "oe" and chain.chip.family is Family.SHIFT:
+                # A pad's flip-flop wakes up low, which is "on". One in the fabric can be inverted.
+                m.d.comb += _buffer(m, "o", port).o.eq(registered(m, value, init=1))
+            else:
+                # The pads' own flip-flops keep routing out of the skew between clock and data.
+                m.submodules[f"{wire}_pad"] = pad = io.FFBuffer("o", port)
+                m.d.comb += pad.o.eq(value)
+
+        inputs = {role: getattr(controller.pins, role) for role in chain.inputs}
+        if self._config.dmx:
+            inputs["dmx"] = controller.dmx
+        for wire, signal in inputs.items():
+            port = pmod_port(platform, wire, self._pins[wire], "i", pull_up=True)
+            m.d.comb += signal.eq(_buffer(m, "i", port).i)
+
+    def _show_events(self, m: Module, platform: ICEBreakerPlatform, controller: Controller) -> None:
+        # Refresh cycles are a slow clock that costs nothing.
+        cycles = Signal(round(math.log2(max(BLINK_S * self._config.plan.refresh_hz, 1))))
+        m.d.sync += cycles.eq(cycles + controller.cycle)
+        blink = registered(m, controller.cycle & cycles.all())
+        for name, event in (("led_g", controller.activity), ("led_r", controller.error)):
+            led = _buffer(m, "o", platform.request(name, dir="-"))
+            m.d.comb += led.o.eq(_stretched(m, event, blink))
+
+    def _loop_back(self, m: Module, platform: ICEBreakerPlatform, controller: Controller) -> None:
+        m.submodules.cores = cores = Cascade(self._config.plan.chain.chip, 1)
+        for role in ("clk", "data", "latch", "oe"):
+            m.d.comb += getattr(cores, role).eq(getattr(controller.pins, role)[0])
+        for number, pin in enumerate(SNAP_OFF_LEDS):
+            port = pmod_port(platform, f"snap_off{number}", pin, "o")
+            m.d.comb += _buffer(m, "o", port).o.eq(cores.out[number])
+
+
+def _buffer(m: Module, direction: str, port: io.PortLike) -> io.Buffer:
+    buffer = io.Buffer(direction, port)
+    m.submodules += buffer
+    return buffer
+
+
+def _stretched(m: Module, event: Value, blink: Value) -> Value:
+    left = Signal(2)
+    with m.If(event):
+        m.d.sync += left.eq(0b11)
+    with m.Elif(blink):
+        m.d.sync += left.eq(left[1:])
+    return left[0]

@@ -1,0 +1,100 @@
+"""The whole controller: link, frame store and transmitter."""
+
+from amaranth import Module, Signal, Value
+from amaranth.lib import cdc, wiring
+from amaranth.lib.wiring import In, Out
+
+from .config import ControllerConfig
+from .link import protocol
+from .link.link import Link
+from .local.arbiter import Arbiter
+from .local.dmx_source import DmxSource
+from .local.fade import FadeSource
+from .ram import Ram
+from .store import FrameStore
+from .transmit import PinSignature, make_transmitter
+
+__all__ = ["Controller"]
+
+
+class Controller(wiring.Component):
+    """Shows the frames that arrive on a UART. The `sync` domain runs at `config.plan.sys_hz`.
+
+    Parameters
+    ----------
+    ram: the class of the frame store's memory.
+
+    Members
+    -------
+    rx, tx: the serial link.
+    button: high brings the test pattern back.
+    dmx: the DMX512 line, if `config.dmx` is set.
+    pins: to the chips.
+    cycle: pulses at the start of each refresh cycle.
+    swapped: high with `cycle` when that cycle is the first of a new frame.
+    activity, error: pulse for each good packet or frame, and for each fault on an input line.
+
+    All inputs may be asynchronous.
+    """
+
+    def __init__(self, config: ControllerConfig, *, ram: type[Ram] = Ram) -> None:
+        self.config = config
+        chain = config.plan.chain
+        self._link = Link(config)
+        self._store = FrameStore(
+            chain, pattern=config.pattern, start_dark=config.start == "dark", ram=ram
+        )
+        super().__init__(
+            {
+                "rx": In(1, init=1),
+                "tx": Out(1, init=1),
+                "button": In(1),
+                "pins": Out(PinSignature(chain)),
+                "cycle": Out(1),
+                "swapped": Out(1),
+                "activity": Out(1),
+                "error": Out(1),
+            }
+            | ({"dmx": In(1, init=1)} if config.dmx else {})
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, plan = self.config, self.config.plan
+        m.submodules.link = link = self._link
+        m.submodules.store = store = self._store
+        m.submodules.transmitter = transmitter = make_transmitter(plan, latency=store.latency)
+        m.submodules.button_sync = cdc.FFSynchronizer(self.button, store.recall)
+        wiring.connect(m, transmitter.fetch, store.fetch)
+        wiring.connect(m, transmitter.pins, wiring.flipped(self.pins))
+
+        flags: dict[int, Value] = {protocol.FLAG_FRAME: store.has_frame}
+        error = link.error
+        if config.dmx or config.fade:
+            source = DmxSource(plan, config.dmx) if config.dmx else FadeSource(plan)
+            arbiter = Arbiter(config)
+            m.submodules.source, m.submodules.arbiter = source, arbiter
+            wiring.connect(m, link.frame, arbiter.link)
+            wiring.connect(m, source.frame, arbiter.local)
+            wiring.connect(m, arbiter.frame, store.frame)
+            m.d.comb += source.granted.eq(arbiter.granted)
+            flags[protocol.FLAG_LOCAL] = arbiter.last_was_local
+            if config.dmx:
+                m.d.comb += [source.rx.eq(self.dmx), source.showing.eq(arbiter.last_was_local)]
+                error |= source.error
+        else:
+            wiring.connect(m, link.frame, store.frame)
+
+        if "fbo" in plan.chain.inputs:
+            flags[protocol.FLAG_FBO] = fbo = Signal()
+            m.submodules.fbo_sync = cdc.FFSynchronizer(self.pins.fbo, fbo)
+        m.d.comb += [link.flags[mask.bit_length() - 1].eq(flag) for mask, flag in flags.items()]
+        m.d.comb += [
+            link.rx.eq(self.rx),
+            self.tx.eq(link.tx),
+            self.cycle.eq(transmitter.fetch.start),
+            self.swapped.eq(store.swapped),
+            self.activity.eq(link.activity | store.frame.commit),
+            self.error.eq(error),
+        ]
+        return m

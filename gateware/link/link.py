@@ -1,0 +1,72 @@
+"""The board's whole end of the serial link."""
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..config import ControllerConfig
+from ..store import FrameSignature
+from .cobs import CobsDecoder
+from .packets import PacketReceiver
+from .protocol import FIELD_BITS
+from .replies import Replier
+from .uart import UartReceiver, UartTransmitter
+
+__all__: list[str] = []
+
+
+class Link(wiring.Component):
+    """Receives packets, passes frames on, counts errors and replies.
+
+    Members
+    -------
+    flags: the reply's field of that name.
+    activity: pulses for each good packet.
+    error: pulses for each bad packet and each byte without a stop bit.
+    """
+
+    rx: In(1, init=1)
+    tx: Out(1, init=1)
+    frame: Out(FrameSignature())
+    flags: In(FIELD_BITS)
+    activity: Out(1)
+    error: Out(1)
+
+    def __init__(self, config: ControllerConfig) -> None:
+        self._config = config
+        self._receiver = UartReceiver(config.plan.sys_hz, config.baud)
+        super().__init__()
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        m.submodules.receiver = receiver = self._receiver
+        m.submodules.cobs = cobs = CobsDecoder()
+        m.submodules.packets = packets = PacketReceiver(config.plan.chain)
+        m.submodules.replier = replier = Replier(config.identity)
+        m.submodules.sender = sender = UartTransmitter(config.plan.sys_hz, config.baud)
+
+        wiring.connect(m, receiver.bytes, cobs.encoded)
+        wiring.connect(m, cobs.decoded, packets.bytes)
+        wiring.connect(m, packets.frame, wiring.flipped(self.frame))
+        wiring.connect(m, replier.bytes, sender.bytes)
+
+        bad_packets, line_errors = Signal(FIELD_BITS), Signal(FIELD_BITS)
+        m.d.sync += [
+            bad_packets.eq(bad_packets + packets.bad),
+            line_errors.eq(line_errors + receiver.error),
+        ]
+        m.d.comb += [
+            receiver.rx.eq(self.rx),
+            packets.end.eq(cobs.end),
+            packets.whole.eq(cobs.whole),
+            replier.request.eq(cobs.end),
+            replier.live.tag.eq(packets.tag),
+            replier.live.bad_packets.eq(bad_packets),
+            replier.live.line_errors.eq(line_errors),
+            replier.live.flags.eq(self.flags),
+            self.tx.eq(sender.tx),
+            self.activity.eq(packets.good),
+            self.error.eq(packets.bad | receiver.error),
+        ]
+        return m

@@ -1,0 +1,137 @@
+"""An 8N1 UART that works from four clocks per bit, whole or not."""
+
+import math
+from typing import NamedTuple
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import cdc, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..errors import InputError
+
+__all__: list[str] = []
+
+MIN_TICKS_PER_BIT = 4
+_FRAME_BITS = 10
+_MAX_WIDTH = 24
+_TX_RATE_ERROR = 0.005
+
+
+class _Accumulator(NamedTuple):
+    """Adds `step` each tick, from `first`; every overflow of `width` bits is one bit time."""
+
+    width: int
+    step: int
+    first: int = 0
+
+    def tolerance(self, ticks_per_bit: float) -> float:
+        """The baud error at which some sample could leave its bit."""
+        margins = []
+        for bit in range(_FRAME_BITS):
+            # The sample is 0 to 1 tick later still, as the edge falls between two clocks.
+            at = 1 + math.ceil((((bit + 1) << self.width) - self.first) / self.step)
+            margins.append(1 - (at + 1) / ticks_per_bit / (bit + 1))
+            if bit:
+                margins.append(at / ticks_per_bit / bit - 1)
+        return min(margins)
+
+
+def _accumulators(sys_hz: float, baud: float) -> list[_Accumulator]:
+    if sys_hz < MIN_TICKS_PER_BIT * baud:
+        raise InputError(
+            f"baud = {baud:.0f} needs a system clock of {MIN_TICKS_PER_BIT * baud / 1e6:g} MHz, "
+            f"not {sys_hz / 1e6:g}: lower baud"
+        )
+    steps = ((width, round(baud / sys_hz * (1 << width))) for width in range(2, _MAX_WIDTH + 1))
+    return [_Accumulator(width, step) for width, step in steps if step]
+
+
+def _sampler(sys_hz: float, baud: float) -> _Accumulator:
+    """The narrowest accumulator that samples nearly as well as the best one."""
+    options = [
+        option._replace(first=min((1 << option.width) // 2 + lead, (1 << option.width) - 1))
+        for option in _accumulators(sys_hz, baud)
+        for lead in (option.step * quarters // 4 for quarters in range(4, 11))
+    ]
+    tolerances = [option.tolerance(sys_hz / baud) for option in options]
+    enough = 0.9 * max(tolerances)
+    return next(o for o, tolerance in zip(options, tolerances, strict=True) if tolerance >= enough)
+
+
+class UartReceiver(wiring.Component):
+    """Receives back-to-back bytes with a baud error of up to 2%.
+
+    Members
+    -------
+    rx: the line, asynchronous.
+    bytes: each byte, in the middle of its stop bit.
+    error: pulses in place of `bytes` when the stop bit is low. The line must then go high
+        before anything else is received.
+    """
+
+    rx: In(1, init=1)
+    bytes: Out(stream.Signature(8, always_ready=True))
+    error: Out(1)
+
+    def __init__(self, sys_hz: float, baud: float) -> None:
+        self._sampler = _sampler(sys_hz, baud)
+        super().__init__()
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        rx = Signal(init=1)
+        m.submodules.rx_sync = cdc.FFSynchronizer(self.rx, rx, init=1)
+
+        width, step, first = self._sampler
+        phase, sample = Signal(width, init=first), Signal()
+        busy, started, was_high = Signal(), Signal(), Signal()
+        # Filled with ones; the start bit marks the end when it falls out at the bottom.
+        shift = Signal(9, reset_less=True)
+        m.d.comb += self.bytes.payload.eq(shift[1:])
+
+        m.d.sync += [self.bytes.valid.eq(0), self.error.eq(0), was_high.eq(rx)]
+        with m.If(busy):
+            m.d.sync += Cat(phase, sample).eq(phase + step)
+        with m.Else():
+            m.d.sync += [phase.eq(first), sample.eq(0), started.eq(0), busy.eq(was_high & ~rx)]
+
+        with m.If(sample):
+            with m.If(~started):
+                m.d.sync += [shift.eq(0xFF), started.eq(1), busy.eq(~rx)]
+            with m.Elif(shift[0]):
+                m.d.sync += shift.eq(Cat(shift[1:], rx))
+            with m.Else():
+                m.d.sync += [busy.eq(0), self.bytes.valid.eq(rx), self.error.eq(~rx)]
+        return m
+
+
+class UartTransmitter(wiring.Component):
+    """Sends bytes with two stop bits, which gives the far end time to get back into step."""
+
+    bytes: In(stream.Signature(8))
+    tx: Out(1, init=1)
+
+    def __init__(self, sys_hz: float, baud: float) -> None:
+        self._rate = next(
+            option
+            for option in _accumulators(sys_hz, baud)
+            if abs(option.step * sys_hz / baud / (1 << option.width) - 1) <= _TX_RATE_ERROR
+        )
+        super().__init__()
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        phase, tick = Signal(self._rate.width), Signal()
+        m.d.sync += Cat(phase, tick).eq(phase + self._rate.step)
+
+        # The top bit becomes the first stop bit, and only zeros are left once it has gone.
+        shift = Signal(9)
+        idle, sent = Signal(init=1), Signal(init=1)
+        m.d.sync += sent.eq(shift == 0)
+        m.d.comb += self.bytes.ready.eq(tick & idle)
+        with m.If(tick):
+            with m.If(~idle):
+                m.d.sync += [self.tx.eq(shift[0] | sent), shift.eq(shift[1:]), idle.eq(sent)]
+            with m.Elif(self.bytes.valid):
+                m.d.sync += [self.tx.eq(0), shift.eq(Cat(self.bytes.payload, 1)), idle.eq(0)]
+        return m

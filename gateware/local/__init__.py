@@ -1,0 +1,3 @@
+"""Frames that the board makes without a PC."""
+
+__all__: list[str] = []

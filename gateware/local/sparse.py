@@ -1,0 +1,102 @@
+"""Turns a few levels into a whole frame."""
+
+from collections.abc import Sequence
+
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from ..chain import Chain
+from ..errors import InputError
+from ..logic import registered, rom
+from ..store import FrameSignature
+
+__all__: list[str] = []
+
+
+class SparseFrame(wiring.Component):
+    """Holds a level for each channel, and writes frames in which every other LED is dark.
+
+    Parameters
+    ----------
+    targets: the `(lane, index)` of each channel's LED.
+
+    Members
+    -------
+    channel, level, write: set a level, while not `busy`.
+    go: a pulse, two clocks or more after the last `write`, sends a frame.
+    granted: while low, frames are dropped.
+    """
+
+    def __init__(self, chain: Chain, targets: Sequence[tuple[int, int]]) -> None:
+        on_chain = all(0 <= lane < chain.lanes and 0 <= led < chain.leds for lane, led in targets)
+        if not targets or not on_chain or len(set(targets)) < len(targets):
+            raise InputError("each channel needs an LED of its own on the chain")
+        self._chain = chain
+        self._places = [index * chain.lanes + lane for lane, index in targets]
+        super().__init__(
+            {
+                "channel": In(range(len(targets))),
+                "level": In(chain.bits),
+                "write": In(1),
+                "go": In(1),
+                "busy": Out(1),
+                "granted": In(1),
+                "frame": Out(FrameSignature()),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        chain, frame = self._chain, self.frame
+        count = chain.lanes * chain.leds
+
+        # Levels are kept in the order of the frame, so one pointer walks them and their places.
+        in_order = sorted(self._places)
+        rank_of = {place: rank for rank, place in enumerate(in_order)}
+        ranks = rom(m, "ranks", range(len(in_order)), (rank_of[p] for p in self._places))
+        places = rom(m, "places", range(count), in_order)
+        m.submodules.levels = levels = Memory(shape=chain.bits, depth=len(in_order), init=[])
+        writer, reader = levels.write_port(), levels.read_port()
+
+        rank, place = Signal(range(len(in_order))), Signal(range(count))
+        plane = Signal(range(chain.bits))
+        m.d.comb += [
+            ranks.addr.eq(self.channel),
+            writer.addr.eq(ranks.data),
+            writer.data.eq(registered(m, self.level)),
+            writer.en.eq(registered(m, self.write)),
+            places.addr.eq(rank),
+            reader.addr.eq(rank),
+        ]
+        hit = registered(m, places.data == place)
+        bit = registered(m, reader.data.bit_select(plane, 1))
+        last_rank = registered(m, rank == len(in_order) - 1)
+        last_place = registered(m, place == count - 1)
+
+        with m.FSM() as fsm:
+            with m.State("idle"):
+                m.d.sync += [rank.eq(0), place.eq(0), plane.eq(0)]
+                with m.If(self.go):
+                    m.next = "read"
+            with m.State("read"):
+                m.next = "compare"
+            with m.State("compare"):
+                m.next = "send"
+                with m.If(frame.full):
+                    m.d.comb += frame.commit.eq(1)
+                    m.next = "idle"
+            with m.State("send"):
+                m.d.comb += [frame.bits.valid.eq(1), frame.bits.payload.eq(hit & bit)]
+                with m.If(~self.granted):
+                    m.next = "idle"
+                with m.Elif(frame.bits.ready):
+                    m.d.sync += place.eq(place + 1)
+                    with m.If(hit & ~last_rank):
+                        m.d.sync += rank.eq(rank + 1)
+                    with m.If(last_place):
+                        m.d.sync += [rank.eq(0), place.eq(0), plane.eq(plane + 1)]
+                    m.next = "read"
+        m.d.comb += [self.busy.eq(~fsm.ongoing("idle")), frame.open.eq(self.busy)]
+        return m

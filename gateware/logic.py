@@ -1,0 +1,53 @@
+"""Small pieces of logic that several components use."""
+
+from collections.abc import Iterable
+
+from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.hdl import ShapeLike
+from amaranth.lib.memory import Memory, ReadPort
+
+__all__: list[str] = []
+
+
+def is_power_of_two(number: int) -> bool:
+    return number & (number - 1) == 0
+
+
+def registered(m: Module, value: Value, *, init: int = 0) -> Signal:
+    """`value` one clock late. A comparison behind a register is off the critical path."""
+    stage = Signal(value.shape(), init=init)
+    m.d.sync += stage.eq(value)
+    return stage
+
+
+def delayed(m: Module, value: Value, clocks: int) -> Value:
+    """`value` as it was some clocks ago."""
+    for _ in range(clocks):
+        value = registered(m, value)
+    return value
+
+
+def one_less(counter: Signal, modulus: int, at_zero: Value) -> Value:
+    """The next value of a counter that runs from `modulus - 1` down to 0, round and round."""
+    if modulus == 1 << len(counter):
+        return counter - 1
+    return Mux(at_zero, modulus - 1, counter - 1)
+
+
+def rom(m: Module, name: str, shape: ShapeLike, contents: Iterable[object]) -> ReadPort:
+    """A table in block RAM, which costs no logic cells. Data follows the address by one clock."""
+    rows = list(contents)
+    memory = Memory(shape=shape, depth=max(len(rows), 2), init=rows, attrs={"ram_style": "block"})
+    m.submodules[name] = memory
+    return memory.read_port()
+
+
+def expired(m: Module, ticks: int, restart: Value, *, at_first: bool = False) -> Value:
+    """High from `ticks` clocks after the last `restart` until the next."""
+    # Counting down to the sign bit needs no comparison.
+    left = Signal(signed(ticks.bit_length() + 1), init=-1 if at_first else ticks - 1)
+    with m.If(restart):
+        m.d.sync += left.eq(ticks - 1)
+    with m.Elif(~left[-1]):
+        m.d.sync += left.eq(left - 1)
+    return left[-1]

@@ -1,0 +1,116 @@
+"""The frame length and prescaler of an SCT2007 chain."""
+
+import math
+from dataclasses import dataclass
+
+from ..chain import Chain
+from ..errors import InputError, require_whole
+from .plan import DEFAULT_REFRESH_HZ, Plan, cascade_clock_hz, clock_phases, ticks
+
+__all__ = ["Sct2007Plan"]
+
+START_ONES = 16
+LEAD_BITS = 2  # the "01" before each field
+TAIL_ZEROS = 2
+# Gentle on long wires, and still lit more than 99% of the time at 100 Hz.
+DEFAULT_CLOCK_HZ = 4e6
+
+
+def header_clocks(chain: Chain) -> int:
+    """The start mark and the prescaler's field."""
+    assert chain.chip.prescaler_bits is not None
+    return START_ONES + LEAD_BITS + chain.chip.prescaler_bits
+
+
+def data_clocks(chain: Chain) -> int:
+    """The shortest frame that carries all of the chain's data."""
+    return header_clocks(chain) + chain.leds * (LEAD_BITS + chain.bits) + TAIL_ZEROS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sct2007Plan(Plan):
+    """A `Plan` for the SCT2007.
+
+    Attributes
+    ----------
+    prescaler: PS, the clocks for which an output is on per unit of its level.
+    frame_clocks: from one start mark to the next.
+    max_refresh_hz: the highest refresh at this clock that holds the data and a full pulse.
+    """
+
+    prescaler: int
+    frame_clocks: int
+    max_refresh_hz: float
+
+    @property
+    def merit(self) -> float:
+        return self.clock_hz
+
+
+def _default_clock_hz(chain: Chain) -> float:
+    """The default clock, or the next doubling of it that the frame needs."""
+    limit = cascade_clock_hz(chain)
+    if chain.refresh_hz == "max":
+        return limit
+    clocks = max(data_clocks(chain), (chain.prescaler or 1) * chain.full_scale)
+    clock_hz = DEFAULT_CLOCK_HZ
+    while clock_hz < clocks * (chain.refresh_hz or DEFAULT_REFRESH_HZ):
+        clock_hz *= 2
+    return min(clock_hz, limit)
+
+
+def plan_sct2007(chain: Chain, sys_hz: float) -> Sct2007Plan:
+    """The frame for a chain on a system clock."""
+    timing = chain.timing
+    bound_hz = chain.clock_hz or _default_clock_hz(chain)
+    # Every other chip sees the clock inverted, so each phase must cover the way to the next chip.
+    phase = ticks(timing.cascade_period_ns / 2, sys_hz)
+    low, high = clock_phases(chain, sys_hz, min(bound_hz, sys_hz / (2 * phase)))
+    period = low + high
+    clock_hz = sys_hz / period
+
+    assert chain.chip.prescaler_bits is not None
+    largest = (1 << chain.chip.prescaler_bits) - 1
+    smallest = math.ceil(ticks(timing.out_pulse_ns, sys_hz) / period)
+    if chain.prescaler is not None:
+        require_whole("prescaler", chain.prescaler, 1, largest)
+        if chain.prescaler < smallest:
+            raise InputError(
+                f"prescaler = {chain.prescaler} at {clock_hz / 1e6:.4g} MHz makes pulses under the "
+                f"SCT2007's {timing.out_pulse_ns:g} ns: use {smallest} or more, or a slower clock"
+            )
+
+    pulse_clocks = (chain.prescaler or smallest) * chain.full_scale
+    shortest = max(data_clocks(chain), pulse_clocks)
+    if chain.refresh_hz == "max":
+        frame = shortest
+    elif chain.refresh_hz is None:
+        frame = max(shortest, round(clock_hz / DEFAULT_REFRESH_HZ))
+    else:
+        frame = round(clock_hz / chain.refresh_hz)
+    if frame < shortest:
+        if shortest == data_clocks(chain):
+            need, remedy = f"the data of {chain.chips} chips", "chips, or raise clock_mhz"
+        else:
+            need = f"a full pulse with prescaler {chain.prescaler or smallest}"
+            remedy = "prescaler" if chain.prescaler else "choose another clock_mhz"
+        raise InputError(
+            f"refresh_hz = {chain.refresh_hz:g} is over the limit of "
+            f"{math.floor(10 * clock_hz / shortest) / 10:g} Hz at {clock_hz / 1e6:.4g} MHz, where "
+            f"{need} takes {shortest} clocks: lower refresh_hz or {remedy}"
+        )
+
+    prescaler = chain.prescaler or min(frame // chain.full_scale, largest)
+    return Sct2007Plan(
+        chain=chain,
+        sys_hz=sys_hz,
+        low=low,
+        high=high,
+        cycle_ticks=frame * period,
+        step_ticks=prescaler * period,
+        # Data shows during the next frame, and each chip passes it on half a clock late.
+        settle_ticks=(frame + header_clocks(chain) + chain.chips) * period,
+        prescaler=prescaler,
+        frame_clocks=frame,
+        max_refresh_hz=clock_hz / shortest,
+    )
