@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from .errors import InputError
 
-__all__ = ["DATASHEETS", "Datasheet", "Family", "Package", "Timing"]
+__all__ = ["DATASHEETS", "Datasheet", "Family", "Package", "Ratings", "Timing"]
 
 # The datasheets give one column for 3.3 V and one for 5 V. Under this, the slower one applies.
 FIVE_VOLT_MIN = 4.5
@@ -28,6 +28,8 @@ class Timing:
     data_setup_ns: float
     data_hold_ns: float
     cascade_period_ns: float  # the clock period that the slowest chip to chip path needs
+    cascade_typical_ns: float  # the same for a typical chip
+    clock_buffer_ns: float = 0  # the longest delay from CKI to CKO
     data_pulse_ns: float = 0
     latch_pulse_ns: float = 0
     latch_setup_ns: float = 0  # from a rising clock to the latch
@@ -47,7 +49,32 @@ class Package:
     code: str
     name: str
     theta_c_per_w: float
-    power_max_w: float
+    power_max_w: float  # at 25 °C
+    input_high_v: float | None = None  # where this order code has its own input threshold
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ratings:
+    """Currents and voltages. Those of an output are for each output."""
+
+    current_min_ma: float  # this and the next two are the recommended range
+    current_max_5v_ma: float
+    current_max_3v_ma: float
+    current_absolute_ma: float
+    ground_absolute_ma: float  # all outputs together
+    vout_absolute_v: float
+    vout_on_v: tuple[float, float] = (1, 4)  # where the current is constant
+    dropout_v: tuple[tuple[float, float], ...] = ()  # (mA, V): less will do up to that current
+    idd_ma: float  # the chip's own supply current with all outputs on, at worst
+    idd_ma_ohm: float = 0  # plus this over REXT
+    idd_separate_rext_ma: float | None = None  # with a REXT for each output, where there can be
+    input_high_share: float = 0.7  # of VDD
+    input_high_v: float | None = None  # in its place, for every input but FBI
+    input_over_vdd_v: float = 0.2  # how far above VDD an input may be
+    junction_max_c: float | None = 150  # None where only the package's power is given
+    ambient_c: tuple[float, float] = (-40, 85)
+    feedback_v: tuple[float, float] | None = None  # an output is open, and starved, under these
+    fbi_pull_up_ohm: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +92,7 @@ class Datasheet:
     thermal_c: tuple[float, float] | None = None  # off above the first, on again below the second
     packages: tuple[Package, ...]
     current_ma_ohm: float  # output current in mA is this over REXT
+    ratings: Ratings
 
     def timing(self, vdd: float) -> Timing:
         """The limits that apply at a supply voltage."""
@@ -84,6 +112,7 @@ _SCT2024_TIMING = Timing(
     data_setup_ns=5,
     data_hold_ns=15,
     cascade_period_ns=40 + 5,
+    cascade_typical_ns=20 + 5,
     latch_pulse_ns=20,
     latch_setup_ns=5,
     latch_hold_ns=5,
@@ -98,6 +127,7 @@ _CS8818_TIMING = Timing(
     data_setup_ns=20,
     data_hold_ns=20,
     cascade_period_ns=40 + 20,
+    cascade_typical_ns=30 + 20,
     latch_pulse_ns=15,
     latch_setup_ns=20,
     latch_hold_ns=20,
@@ -110,6 +140,8 @@ _SCT2007_TIMING = Timing(
     data_setup_ns=5,
     data_hold_ns=10,
     cascade_period_ns=2 * (20 + 5),
+    cascade_typical_ns=2 * (10 + 5),
+    clock_buffer_ns=20,
     out_pulse_ns=120,
 )
 # It has no rated clock but the one that its pulse width allows.
@@ -119,6 +151,8 @@ _SCT2518_TIMING = Timing(
     data_setup_ns=5,
     data_hold_ns=10,
     cascade_period_ns=25 + 20,
+    cascade_typical_ns=20 + 20,
+    clock_buffer_ns=20,
     data_pulse_ns=15,
     oe_pulse_ns=20_000,
     sync_pulse_ns=15,
@@ -126,6 +160,7 @@ _SCT2518_TIMING = Timing(
     gclk_pulse_ns=2_000,
     oscillator_hz=100e3,
 )
+_SCT2007C = Package(code="SCT2007CSSG", name="SSOP16", theta_c_per_w=116, power_max_w=1.08)
 
 DATASHEETS: dict[str, Datasheet] = {
     "sct2024": Datasheet(
@@ -144,6 +179,16 @@ DATASHEETS: dict[str, Datasheet] = {
             ("SCT2024AQNG", "TQFN24", 60, 2.08),
         ),
         current_ma_ohm=30 * 630,
+        ratings=Ratings(
+            current_min_ma=5,
+            current_max_5v_ma=45,
+            current_max_3v_ma=30,
+            current_absolute_ma=60,
+            ground_absolute_ma=960,
+            vout_absolute_v=17,
+            dropout_v=((20, 0.6),),
+            idd_ma=10,
+        ),
     ),
     "sct2168": Datasheet(
         name="SCT2168",
@@ -159,6 +204,15 @@ DATASHEETS: dict[str, Datasheet] = {
             ("SCT2168CSWG", "SOP16W", 70, 1.79),
         ),
         current_ma_ohm=60 * 620,
+        ratings=Ratings(
+            current_min_ma=5,
+            current_max_5v_ma=90,
+            current_max_3v_ma=60,
+            current_absolute_ma=120,
+            ground_absolute_ma=960,
+            vout_absolute_v=17,
+            idd_ma=10,
+        ),
     ),
     "cs8818": Datasheet(
         name="CS8818",
@@ -169,6 +223,20 @@ DATASHEETS: dict[str, Datasheet] = {
         timing_3v=replace(_CS8818_TIMING, clock_max_hz=20e6),
         packages=_packages(("CS8818AD", "SSOP16", 115.4, 0.79), ("CS8818CT", "SOP16", 110.9, 0.86)),
         current_ma_ohm=1220 * 14.62,
+        ratings=Ratings(
+            current_min_ma=5,
+            current_max_5v_ma=70,
+            current_max_3v_ma=70,
+            current_absolute_ma=70,
+            ground_absolute_ma=560,
+            vout_absolute_v=7,
+            vout_on_v=(1, 7),
+            # Only typical figures are given: 0.2 mA with no REXT, and 3.7 mA with 700 ohms.
+            idd_ma=0.2,
+            idd_ma_ohm=(3.7 - 0.2) * 700,
+            input_over_vdd_v=0.4,
+            junction_max_c=None,
+        ),
     ),
     "sct2007": Datasheet(
         name="SCT2007",
@@ -180,10 +248,18 @@ DATASHEETS: dict[str, Datasheet] = {
         timing_5v=_SCT2007_TIMING,
         timing_3v=_SCT2007_TIMING,
         thermal_c=(160, 110),
-        packages=_packages(
-            ("SCT2007CSSG", "SSOP16", 116, 1.08), ("SCT2007TSSG", "SSOP16", 116, 1.08)
-        ),
+        packages=(_SCT2007C, replace(_SCT2007C, code="SCT2007TSSG", input_high_v=2.0)),
         current_ma_ohm=30 * 630,
+        ratings=Ratings(
+            current_min_ma=5,
+            current_max_5v_ma=90,
+            current_max_3v_ma=90,
+            current_absolute_ma=90,
+            ground_absolute_ma=360,
+            vout_absolute_v=17,
+            idd_ma=10,
+            idd_separate_rext_ma=20,
+        ),
     ),
     "sct2518": Datasheet(
         name="SCT2518",
@@ -197,10 +273,24 @@ DATASHEETS: dict[str, Datasheet] = {
             clock_max_hz=1e9 / (2 * 30),
             clock_pulse_ns=30,
             cascade_period_ns=30 + 20,
+            cascade_typical_ns=25 + 20,
             oscillator_hz=120e3,
         ),
         thermal_c=(180, 120),
         packages=_packages(("SCT2518CTSG", "TSSOP24", 80, 1.56)),
         current_ma_ohm=68 * 660,
+        ratings=Ratings(
+            current_min_ma=20,
+            current_max_5v_ma=120,
+            current_max_3v_ma=90,
+            current_absolute_ma=150,
+            ground_absolute_ma=1000,
+            vout_absolute_v=24,
+            dropout_v=((120, 0.8),),
+            idd_ma=12,
+            input_high_v=2.3,
+            feedback_v=(0.3, 1.0),
+            fbi_pull_up_ohm=200e3,
+        ),
     ),
 }

@@ -1,0 +1,225 @@
+"""The transmitter for SCT2518 chains."""
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import cdc, memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..logic import delayed
+from .interface import Transmitter
+from .sct2518_plan import SPARE_BEATS, Sct2518Plan, band_map
+from .serializer import Serializer
+
+__all__ = ["Sct2518Transmitter"]
+
+VSYNC_FILTER_TICKS = 4
+# A load's last bit is out, and OEI has reached the outputs, this many beats before the pause ends.
+HALF_SPARE = SPARE_BEATS // 2
+
+
+def _look_up(m: Module, table: Sequence[int], index: Value, name: str) -> Signal:
+    """`table[index]`, a tick late. It starts as the last entry, as the index does."""
+    entry = Signal(range(max(*table, 1) + 1), name=name, init=table[-1])
+    with m.Switch(index):
+        for position, value in enumerate(table):
+            with m.Case(position):
+                m.d.sync += entry.eq(value)
+    return entry
+
+
+class _Vsync(wiring.Component):
+    """Finds the edges of the Vsync pin, and notices when they stop.
+
+    Members
+    -------
+    pin: asynchronous. A level counts once it has lasted `VSYNC_FILTER_TICKS`.
+    tick: once a beat.
+    edge: pulses for the edge that starts a frame.
+    alive: the last edge is not older than the plan's timeout.
+    """
+
+    pin: In(1)
+    tick: In(1)
+    edge: Out(1)
+    alive: Out(1)
+
+    def __init__(self, plan: Sct2518Plan) -> None:
+        self._plan = plan
+        super().__init__()
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        rising = self._plan.chain.backlight.vsync_edge == "rising"
+
+        # All of these start active, so a pin that is active from reset makes no edge.
+        synchronised = Signal()
+        m.submodules.cdc = cdc.FFSynchronizer(self.pin, synchronised, init=int(rising))
+        history = Signal(VSYNC_FILTER_TICKS, init=(1 << VSYNC_FILTER_TICKS) - 1)
+        active = Signal(init=1)
+        m.d.sync += history.eq(Cat(synchronised == rising, history))
+        with m.If(history.all() | ~history.any()):
+            m.d.sync += active.eq(history[0])
+        m.d.sync += self.edge.eq(history.all() & ~active)
+
+        age = Signal(range(self._plan.vsync_timeout_beats + 1))
+        with m.If(self.edge):
+            m.d.sync += [age.eq(0), self.alive.eq(1)]
+        with m.Elif(self.tick):
+            m.d.sync += age.eq(age + 1)
+        with m.Elif(age == self._plan.vsync_timeout_beats):
+            m.d.sync += self.alive.eq(0)
+        return m
+
+
+class Sct2518Transmitter(Transmitter):
+    """Loads a chain of SCT2518 at the start of each of the plan's segments.
+
+        gclk   ___-------_______-------_______---    one edge a beat, between the bursts
+        sync   _-------__________________________    SYI, for one beat
+        clk    _________||||___||||___||||_______    OUT0 of the nearest chip first, MSB first
+        oe     ____________________________------    low until the first load is done
+
+    The first frame begins within a few ticks of reset. With Vsync, an edge in the last segment
+    starts the next frame at the next beat; an edge at any other time only shows that Vsync is
+    there, and makes the last segment wait for the next one. `pins.fbo` is not read here.
+
+    See `Transmitter` for parameters and members.
+    """
+
+    def __init__(self, plan: Sct2518Plan, *, latency: int = 1) -> None:
+        self._plan = plan
+        super().__init__(plan, latency=latency)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        plan, pins = self._plan, self.pins
+        beat, segments = plan.beat_ticks, plan.segments
+
+        phase = Signal(range(beat), init=beat - 3)
+
+        def at(tick_in_beat: int) -> Signal:
+            return registered(m, phase == (tick_in_beat - 1) % beat)
+
+        tick = at(beat - 1)
+        m.d.sync += phase.eq(phase + 1)
+        with m.If(tick):
+            m.d.sync += phase.eq(0)
+
+        # Reset is the end of a frame. Everything that `tick` reads was registered before it.
+        segment = Signal(range(len(segments)), init=len(segments) - 1)
+        left = Signal(range(max(each.beats for each in segments)))
+        following = (*segments[1:], segments[0])
+        next_left = _look_up(m, [each.beats - 1 for each in following], segment, "next_left")
+        next_loads = _look_up(
+            m, [each.load is not None for each in following], segment, "next_loads"
+        )
+        last = registered(m, segment == len(segments) - 1, init=1)
+        over = registered(m, left == 0, init=1)
+        advance = self._advance(m, tick, last, over)
+        m.d.sync += self.fetch.start.eq(tick & advance & last)
+        with m.If(tick):
+            m.d.sync += pins.sync.eq(advance & next_loads)
+            with m.If(advance):
+                m.d.sync += [left.eq(next_left), segment.eq(segment + 1)]
+                with m.If(last):
+                    m.d.sync += segment.eq(0)
+            with m.Elif(~over):
+                m.d.sync += left.eq(left - 1)
+
+        self._load(m, tick, at((plan.burst - 1) * (plan.low + plan.high)), segment)
+
+        first_rise = self.latency + 1 + plan.low
+        gclk_edge = first_rise + plan.gclk_delay_ticks - 1  # the pin changes a tick later
+        if "gclk" in plan.chain.outputs:
+            with m.If(at(gclk_edge)):
+                m.d.sync += pins.gclk.eq(~pins.gclk)
+
+        loaded = Signal()
+        with m.If(left == segments[0].beats - plan.load_beats + HALF_SPARE):
+            m.d.sync += loaded.eq(1)
+        enable = _look_up(m, [each.enable for each in segments], segment, "enable")
+        with m.If(at(gclk_edge + beat // 2)):
+            m.d.sync += pins.oe.eq(enable & loaded)
+
+        if plan.chain.backlight.fbi:
+            self._fbi(m, tick)
+        return m
+
+    def _advance(self, m: Module, tick: Signal, last: Signal, over: Signal) -> Signal:
+        """Whether the segment ends with this beat."""
+        if not self._plan.chain.backlight.vsync:
+            return over
+        m.submodules.vsync = vsync = _Vsync(self._plan)
+        m.d.comb += [vsync.pin.eq(self.pins.vsync), vsync.tick.eq(tick)]
+        due = Signal()
+        m.d.sync += due.eq(last & (due | vsync.edge))
+        return registered(m, (last & due) | (over & ~(last & vsync.alive)), init=1)
+
+    def _load(self, m: Module, tick: Signal, close: Signal, segment: Signal) -> None:
+        """Send every LED's byte, in a burst a beat, from the beat after SYI."""
+        plan, fetch = self._plan, self.fetch
+        m.submodules.serializer = serializer = Serializer(plan, self.latency)
+        m.d.comb += [
+            fetch.en.eq(serializer.step),
+            serializer.fetched.eq(fetch.data & self._lit_lanes(m, segment)),
+            self.pins.clk.eq(serializer.clk),
+            self.pins.data.eq(serializer.data),
+        ]
+
+        # Steps are at least two ticks apart, so what they read may be a tick old.
+        bit = Signal(3)
+        m.d.comb += fetch.plane.eq(~bit)
+        byte_ends = registered(m, bit.all())
+        last_led = registered(m, fetch.index == plan.chain.leds - 1)
+        chain_ends = registered(m, bit.all() & last_led)
+        with m.If(serializer.step):
+            m.d.sync += bit.eq(bit + 1)
+        with m.If(self.pins.sync):
+            m.d.sync += fetch.index.eq(0)
+        with m.Elif(serializer.step & byte_ends):
+            m.d.sync += fetch.index.eq(fetch.index + 1)
+
+        sending = Signal()
+        with m.If(serializer.step & chain_ends):
+            m.d.sync += [sending.eq(0), serializer.run.eq(0)]
+        with m.Elif(tick & (self.pins.sync | sending)):
+            m.d.sync += [sending.eq(1), serializer.run.eq(1)]
+        with m.Elif(close):
+            m.d.sync += serializer.run.eq(0)
+
+    def _lit_lanes(self, m: Module, segment: Signal) -> Value:
+        """For each lane, whether the bit that `fetch.data` now holds is sent, or a zero."""
+        chain = self._plan.chain
+        bands = chain.backlight.bands
+        mask = _look_up(m, [each.load or 0 for each in self._plan.segments], segment, "mask")
+        if bands == 1:
+            return mask.replicate(chain.lanes)
+
+        width = (bands - 1).bit_length()
+        words = [
+            sum(band << lane * width for lane, band in enumerate(led))
+            for led in zip(*band_map(chain), strict=True)
+        ]
+        m.submodules.bands = rom = memory.Memory(
+            shape=width * chain.lanes, depth=chain.leds, init=words
+        )
+        port = rom.read_port()
+        m.d.comb += port.addr.eq(self.fetch.index)
+        # The index is set a tick before its step, so this is right from the tick after.
+        lit = Cat(
+            mask.bit_select(port.data.word_select(lane, width), 1) for lane in range(chain.lanes)
+        )
+        return delayed(m, lit, self.latency)
+
+    def _fbi(self, m: Module, tick: Signal) -> None:
+        """Start open detection once the supply has had its time, with the outputs enabled."""
+        waited = Signal(range(self._plan.fbi_beats + 2))
+        due = Signal()
+        enabled = Signal(HALF_SPARE)
+        with m.If(waited == self._plan.fbi_beats + 1):  # the first tick ends no beat
+            m.d.sync += due.eq(1)
+        with m.If(tick):
+            m.d.sync += [waited.eq(waited + 1), enabled.eq(Cat(self.pins.oe, enabled))]
+        with m.If(due & enabled.all() & self.pins.oe):
+            m.d.sync += self.pins.fbi.eq(1)

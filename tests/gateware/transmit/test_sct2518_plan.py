@@ -1,0 +1,112 @@
+import re
+
+import numpy as np
+import pytest
+
+from ledchain.gateware.backlight import Backlight
+from ledchain.gateware.errors import InputError
+from ledchain.gateware.transmit.sct2518_plan import band_map
+from support.backlight import make_plan
+
+
+def test_defaults_are_moderate():
+    plan = make_plan(12e6, chips=8)
+    assert plan.clock_hz == 4e6
+    assert plan.refresh_hz == pytest.approx(100, rel=0.005)
+    assert 350 < plan.pwm_hz < 550
+    assert plan.lit == 1
+
+
+def test_default_clock_rises_for_a_long_chain_but_not_past_the_rating():
+    assert 4e6 < make_plan(48e6, chips=800).clock_hz <= 8e6
+    assert 8e6 < make_plan(40e6, chips=1500, vdd=3.3).clock_hz <= 1e9 / 60
+
+
+@pytest.mark.parametrize("refresh_hz", [50, 60, 120])
+def test_video_rates_on_the_boards_crystal(refresh_hz):
+    assert make_plan(12e6, refresh_hz=refresh_hz).refresh_hz == pytest.approx(refresh_hz, rel=0.002)
+
+
+def test_merit_picks_a_system_clock_that_reaches_the_rating():
+    plans = [make_plan(n * 0.75e6, lanes=8, clock_hz=20e6) for n in range(16, 68)]
+    assert 19e6 <= max(plans, key=lambda plan: plan.merit).clock_hz <= 20e6
+
+
+def test_highest_refresh_is_255_clocks_of_4_us():
+    assert make_plan(12e6, refresh_hz="max").refresh_hz == pytest.approx(1e6 / (255 * 4))
+
+
+def test_pwm_rate_is_a_setting():
+    assert make_plan(48e6, refresh_hz=60, pwm_hz=60).pwm_hz == pytest.approx(60, rel=0.01)
+    assert make_plan(48e6, refresh_hz=60, pwm_hz=900).pwm_hz == pytest.approx(900, rel=0.01)
+
+
+def test_vsync_margin_sets_the_fastest_rate():
+    slowest, fastest = make_plan(24e6, refresh_hz=50, vsync=True, vsync_margin=0.2).vsync_range_hz
+    assert slowest < 50 < 60 < fastest
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"refresh_hz": 981}, "255 GCKI clocks with pulses of 2 us allow at most 980.3 Hz"),
+        ({"refresh_hz": 250, "bands": 4}, "each of 4 bands allow at most 245 Hz"),
+        ({"refresh_hz": 120, "black": 0.9}, "black = 0.9 allow at most 98 Hz"),
+        ({"refresh_hz": 400, "pwm_clock": "oscillator"}, "100 kHz oscillator allow at most 392.1"),
+        ({"chips": 200, "clock_hz": 1e6}, "12800 bits at 1 MHz .* raise clock_mhz"),
+        ({"pwm_hz": 1000}, "GCKI pulse of 2 us: set it to 980"),
+        ({"clock_hz": 20e6, "vdd": 3.3}, "16.66 MHz"),
+        ({"chips": 1, "bands": 9}, "8 zones"),
+        ({"chips": 1025, "bands": 2}, "8192 zones"),
+        ({"bands": 2, "band_map": ((0, 1),)}, "1 lanes of 16 bands"),
+        ({"bands": 2, "black": 0.5}, "exclude each other"),
+        ({"bands": 2, "bands_lit": 3}, "bands_lit must be a whole number from 1 to 2"),
+        ({"bands_lit": 1}, "set bands to 2 or more"),
+        ({"black": float("nan")}, "black must be a number"),
+        ({"black_by": "oei"}, "one of oe, data"),
+        ({"pwm_clock": "oscillator", "pwm_hz": 400}, "oscillator fixes pwm_hz"),
+    ],
+)
+def test_refusals_name_the_limit(settings, message):
+    with pytest.raises(InputError, match=message):
+        make_plan(12e6, **settings)
+
+
+def test_bands_default_to_chain_order_lane_after_lane():
+    assert band_map(make_plan(12e6, chips=1, bands=2).chain) == ((0, 0, 0, 0, 1, 1, 1, 1),)
+    assert band_map(make_plan(12e6, chips=1, lanes=2, bands=2).chain) == ((0,) * 8, (1,) * 8)
+    with pytest.raises(InputError, match="2 rows"):
+        Backlight(bands=3).with_rows([[0, 1]], 2)
+
+
+def test_any_request_is_met_or_refused_with_a_rate_that_works():
+    rng = np.random.default_rng(0)
+    for _ in range(1500):
+        settings = {
+            "sys_hz": rng.uniform(12e6, 50e6),
+            "chips": int(10 ** rng.uniform(0, 3)),
+            "clock_hz": 10 ** rng.uniform(5, 7.3) if rng.random() < 0.5 else None,
+            "vsync": rng.random() < 0.5,
+            "pwm_clock": str(rng.choice(["gclk", "oscillator"])),
+            **[
+                {},
+                {"bands": int(rng.integers(2, 9))},
+                {"black": rng.uniform(0, 0.9), "black_by": str(rng.choice(["oe", "data"]))},
+            ][rng.integers(3)],
+        }
+        refresh_hz = 10 ** rng.uniform(0, 3)
+        try:
+            plan = make_plan(refresh_hz=refresh_hz, **settings)
+        except InputError as error:
+            limit_hz = float(re.search(r"at most (\S+) Hz", str(error))[1])
+            assert limit_hz < refresh_hz
+            if limit_hz < 1:
+                continue
+            refresh_hz = limit_hz
+            plan = make_plan(refresh_hz=refresh_hz, **settings)
+        assert plan.refresh_hz == pytest.approx(refresh_hz, rel=0.025), settings
+        assert plan.beat_ticks / plan.sys_hz >= 2e-6
+        assert sum(each.beats for each in plan.segments) * plan.beat_ticks == plan.cycle_ticks
+        assert all(each.beats >= plan.load_beats for each in plan.segments if each.load is not None)
+        if settings["vsync"]:
+            assert plan.vsync_range_hz[0] < refresh_hz < plan.vsync_range_hz[1]
