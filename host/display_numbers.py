@@ -1,0 +1,75 @@
+"""Files of numbers beside a display file, as editors and spreadsheets save them."""
+
+import csv
+import re
+import unicodedata
+from pathlib import Path
+
+from ..gateware.errors import InputError
+from .display_table import shown
+from .text import read_text
+
+__all__: list[str] = []
+
+MAX_FILE_MB = 4
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)(%?)")
+# A list of shares has no use for "0" followed by "95".
+_DECIMAL_COMMA = re.compile(r"(?<![\d.,])[01],(?![01]\b)\d")
+
+
+def _number(cell: str) -> float | None:
+    if not (match := _NUMBER.fullmatch(cell.replace(",", ".").lstrip("'"))):
+        return None
+    return float(match[1]) / (100 if match[2] else 1)
+
+
+def _cells(line: str, decimal_comma: bool) -> list[str]:
+    line = re.sub(r"(?<=\d) %", "%", line)
+    delimiter = next((mark for mark in ";\t|" if mark in line), ";" if decimal_comma else ",")
+    cells = [
+        cell.strip()
+        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    ]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells[0].split() if len(cells) == 1 else cells
+
+
+def _rows(text: str, fractions: bool) -> list[list[float]]:
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    text = re.sub("#(?![A-Z/0]+[!?]|N/A).*|[\u200b\ufeff]", "", text)  # but not a cell's #DIV/0!
+    numeric = "\n".join(re.findall(r"(?m)^[\d\s,.%+-]+$", text))
+    decimal_comma = fractions and "." not in numeric and bool(_DECIMAL_COMMA.search(numeric))
+    rows: list[list[float]] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        try:
+            cells = _cells(line, decimal_comma)
+        except csv.Error:
+            raise InputError(f"line {number} is too long; write one row on each line") from None
+        values = [_number(cell) for cell in cells]
+        if not cells or (not rows and _is_heading(cells, values)):
+            continue
+        if None in values:
+            cell = cells[values.index(None)]
+            found = shown(cell) if cell else "an empty cell"
+            raise InputError(f"line {number} has {found} where a number belongs")
+        rows.append([value for value in values if value is not None])
+    return rows
+
+
+def _is_heading(cells: list[str], values: list[float | None]) -> bool:
+    """A title or a header starts with a word; a row with one bad cell is mostly numbers."""
+    words = sum(value is None and bool(cell) for cell, value in zip(cells, values, strict=True))
+    return values[0] is None and 2 * words >= len(cells) - cells.count("")
+
+
+def read_numbers(folder: Path, name: str, key: str, *, fractions: bool) -> list[list[float]]:
+    """The rows of the file that `key` names. With `fractions`, a comma may be a decimal mark."""
+    path = folder / name.replace("\\", "/")
+    try:
+        rows = _rows(read_text(path, MAX_FILE_MB), fractions)
+        if not rows:
+            raise InputError("it holds no numbers")
+    except InputError as error:
+        raise InputError(f"{key} = {shown(name)}: {error}") from None
+    return rows
