@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import cdc, memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..logic import delayed
+from ..logic import delayed, registered
 from .interface import Transmitter
 from .sct2518_plan import SPARE_BEATS, Sct2518Plan, band_map
 from .serializer import Serializer

@@ -176,8 +176,11 @@ class _Planner:
         self.min_beat = max(ticks(beat_ns, sys_hz), MIN_BEAT_TICKS)
 
     def gap(self, beat: int) -> int:
-        """Ticks of each beat with no rising CKI."""
-        return min(2 * self.guard + self.ripple, beat // 2) if self.locked else 0
+        """Ticks of each beat with no rising CKI. It covers the far chips if half a beat can."""
+        if not self.locked:
+            return 0
+        whole = 2 * self.guard + self.ripple
+        return whole if whole <= beat // 2 else 2 * self.guard
 
     def burst(self, beat: int) -> int:
         room = min((beat - self.gap(beat)) // self.period + 1, beat // self.period)
