@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -88,12 +89,15 @@ def _place(folder: Path, seed: int) -> Report:
     timing = json.loads((folder / "timing.json").read_text())
     used = {kind: figures["used"] for kind, figures in timing["utilization"].items()}
     clock = min(timing["fmax"].values(), key=lambda c: c["achieved"] / c["constraint"])
+    # nextpnr rounds a constraint to its own time step, so the exact one comes from its input.
+    asked = re.findall(r"set_frequency \S+ (\S+)", (folder / "top.pcf").read_text())
+    clock_mhz = min(map(float, asked), key=lambda mhz: abs(mhz - clock["constraint"]))
     return Report(
         logic_cells=used["ICESTORM_LC"],
         ebr=used["ICESTORM_RAM"],
         spram=used["ICESTORM_SPRAM"],
         fmax_mhz=round(clock["achieved"], 2),
-        clock_mhz=round(clock["constraint"], 3),
+        clock_mhz=clock_mhz,
         seed=seed,
     )
 
@@ -104,7 +108,7 @@ def _build(files: Mapping[str, str], folder: Path, seed: int | None) -> Report:
     warm = cache_dir("bitstreams") / f"tools-{_tools_id()}"
     if not warm.exists():
         print(
-            "The FPGA tools compile themselves on first use: allow a few minutes.", file=sys.stderr
+            "The FPGA tools compile themselves on first use, for a minute or two.", file=sys.stderr
         )
     _run("yosys", _SYNTHESIZE, folder)
     for attempt in SEEDS if seed is None else (seed,):

@@ -32,6 +32,10 @@ SPLIT_COST = 0.05
 MAX_PIECES = 64
 
 
+def _worth(refresh_hz: float, lit: float) -> float:
+    return min(refresh_hz, ENOUGH_HZ) * min(lit, ENOUGH_LIT)
+
+
 class Step(NamedTuple):
     """One entry of the schedule. `pulse` includes the trim, and `length` is for one row."""
 
@@ -60,8 +64,8 @@ class ShiftPlan(Plan):
 
     @property
     def merit(self) -> float:
-        # A short cycle alone would favour a clock that makes the display dim.
-        return self.refresh_hz * min(self.lit, ENOUGH_LIT)
+        # A faster wire clock lets the long planes be split more finely.
+        return _worth(self.refresh_hz, self.lit) * self.clock_hz
 
     def on_ticks(self, level: int) -> int:
         """How long OE/ is low in a cycle for an LED at this level."""
@@ -130,7 +134,7 @@ def _best_unit(shortest: _Schedule, row_hz: float) -> _Schedule:
 
     def worth(schedule: _Schedule) -> float:
         lit = schedule.unit * ((1 << schedule.bits) - 1) / schedule.row_ticks
-        return min(row_hz / schedule.row_ticks, ENOUGH_HZ) * min(lit, ENOUGH_LIT)
+        return _worth(row_hz / schedule.row_ticks, lit)
 
     best = shortest
     while True:
