@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from ...gateware.chain import require_whole
-from ...gateware.errors import InputError
+from ...gateware.errors import InputError, require_whole
 
 __all__ = ["Network"]
 

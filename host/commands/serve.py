@@ -1,0 +1,108 @@
+"""`ledchain serve`: Art-Net, sACN and DDP in, whole frames out to a board."""
+
+import argparse
+import math
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import fields, replace
+from typing import get_args
+
+from ...gateware.errors import require_number, require_whole
+from ..board import Board
+from ..board_link import FramesDamaged
+from ..display import load_display
+from ..network.channels import levels_of, panel_of
+from ..network.report import StatusLine, ready_line
+from ..network.server import PROTOCOLS, Server
+from ..network.settings import Network, WhiteData
+from ..ports import add_board_arguments
+
+__all__: list[str] = []
+
+IDLE_S = 0.1  # how often the link is attended to while no frame comes
+
+
+def size(text: str) -> int | str:
+    return text if text == "auto" else int(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_board_arguments(parser)
+    parser.add_argument(
+        "--bind",
+        default="127.0.0.1",
+        metavar="ADDRESS",
+        help="0.0.0.0 opens it to the LAN (default: %(default)s)",
+    )
+    for key, protocol in PROTOCOLS.items():
+        parser.add_argument(
+            f"--{key}-port",
+            type=int,
+            default=protocol.port,
+            metavar="N",
+            help="0 picks a free one (default: %(default)s)",
+        )
+    parser.add_argument("--brightness", type=float, default=1.0, metavar="0..1")
+    table = parser.add_argument_group("in place of the display file's [network] keys")
+    table.add_argument("--artnet-universe", type=int, metavar="N", help="the first (default: 0)")
+    table.add_argument("--sacn-universe", type=int, metavar="N", help="the first (default: 1)")
+    table.add_argument(
+        "--universe-size", type=size, metavar="N", help="such as 510 or 512 (default: auto)"
+    )
+    table.add_argument(
+        "--white-data", choices=get_args(WhiteData), help="for a white panel (default: auto)"
+    )
+
+
+@contextmanager
+def _until_signal() -> Iterator[None]:
+    """SIGINT and SIGTERM end the block, wherever it waits."""
+    stopping = False
+
+    def stop(*_: object) -> None:
+        nonlocal stopping
+        if not stopping:
+            stopping = True
+            raise KeyboardInterrupt
+
+    # A shell starts background jobs with SIGINT ignored, so Python's own handler will not do.
+    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def run(args: argparse.Namespace) -> int:
+    require_number("--brightness", args.brightness, 0, 1)
+    ports = {key: getattr(args, f"{key}_port") for key in PROTOCOLS}
+    for key, port in ports.items():
+        require_whole(f"--{key}-port", port, 0, 65_535)
+    given = {field.name: getattr(args, field.name) for field in fields(Network)}
+    with _until_signal():
+        display = load_display(args.display)
+        network = replace(display.network, **{k: v for k, v in given.items() if v is not None})
+        with (
+            StatusLine() as status,
+            Server(panel_of(display, network), args.bind, ports, status.notify) as server,
+            Board(display, args.port, reconnect_s=math.inf, notify=status.notify) as board,
+        ):
+            print(ready_line(server, display.name, board.port), flush=True)
+            status.start(server)
+            _forward(server, board, args.brightness, status)
+    return 0
+
+
+def _forward(server: Server, board: Board, brightness: float, status: StatusLine) -> None:
+    while True:
+        try:
+            # Room on the link comes first, so that the frame then taken is the newest.
+            board.wait()
+        except FramesDamaged as error:
+            status.notify(str(error))
+        if frame := server.take(IDLE_S):
+            board.send_levels(levels_of(board.display, frame.channels, brightness))
+            status.frames_out += 1

@@ -1,0 +1,27 @@
+"""From a display to the network's view of it, and from channels back to levels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..display import Display
+from ..fit import gamma_curve, separate
+from .receiver import Panel
+from .settings import Network
+
+__all__: list[str] = []
+
+
+def panel_of(display: Display, network: Network) -> Panel:
+    leds_per_pixel = 1 if display.color == "mono" else len(display.color.replace("-", ""))
+    leds = len(display.channel_leds)
+    return Panel(name=display.name, leds=leds, leds_per_pixel=leds_per_pixel, network=network)
+
+
+def levels_of(display: Display, channels: np.ndarray, brightness: float) -> NDArray[np.uint16]:
+    """One channel for each LED, or three, which become grey as a colour picture does."""
+    if len(channels) == len(display.channel_leds):
+        return display.levels_from_channels(channels, brightness)
+    planes = gamma_curve(display.gamma, 255).take(channels.reshape(-1, 3).T)
+    light = np.zeros((display.chain.lanes, display.chain.leds))
+    light.reshape(-1)[display.channel_leds] = separate(planes, "mono")[-1]
+    return display.quantise(light, brightness)

@@ -1,0 +1,164 @@
+"""sACN (ANSI E1.31): data and synchronisation packets."""
+
+import math
+import struct
+from collections.abc import Callable
+from typing import NamedTuple
+
+from .receiver import (
+    EXPIRY_S,
+    LATE,
+    Address,
+    Frame,
+    Malformed,
+    Panel,
+    Sender,
+    UniverseReceiver,
+    behind,
+)
+from .settings import LAST_SACN_UNIVERSE, SLOTS
+
+__all__: list[str] = []
+
+MAGIC = b"\x00\x10\x00\x00ASC-E1.17\0\0\0"
+ROOT = struct.Struct(">16s2xI16s2xI")  # magic, root vector, CID, framing vector
+DATA = struct.Struct(">64sBHBBH2x6sHB")  # name, priority, sync, sequence, options, universe, DMP
+SYNC = struct.Struct(">BH2x")  # sequence, universe
+VECTORS_DATA, VECTORS_SYNC, VECTORS_DISCOVERY = (4, 2), (8, 1), (8, 2)
+DMP_LEVELS = b"\x02\xa1\x00\x00\x00\x01"  # set properties, one byte each, from address 0
+PREVIEW, TERMINATED = 0x80, 0x40
+TOP_PRIORITY = 200
+MAX_SYNC_UNIVERSES = 64
+
+
+def group(universe: int) -> str:
+    """A universe's multicast address."""
+    return f"239.255.{universe >> 8}.{universe & 255}"
+
+
+class _Stream(NamedTuple):
+    """The last packet of one source in one universe."""
+
+    priority: int
+    sequence: int
+    at: float
+
+
+_NO_STREAM = _Stream(-1, 0, -math.inf)
+
+
+class _Sender(Sender):
+    def __init__(self) -> None:
+        self.streams: dict[int, _Stream] = {}
+        self.sync_universe = 0
+
+
+class _Sync(NamedTuple):
+    cid: bytes
+    sequence: int
+    at: float
+
+
+_NO_SYNC = _Sync(b"", 0, -math.inf)
+
+
+class Sacn(UniverseReceiver[_Sender]):
+    """`join` is called with each multicast group that is needed, now and as senders name more."""
+
+    name = "sACN"
+    port = 5568
+
+    def __init__(
+        self, panel: Panel, deliver: Callable[[Frame], None], join: Callable[[str], None]
+    ) -> None:
+        super().__init__(panel, deliver, _Sender, panel.network.sacn_universe, LAST_SACN_UNIVERSE)
+        self._join = join
+        self._joined: set[int] = set()  # for sync
+        self._syncs: dict[int, _Sync] = {}
+        for universe in self._accepted:
+            join(group(universe))
+
+    def _receive(self, packet: bytes, address: Address, now: float) -> None:
+        try:
+            magic, root, cid, framing = ROOT.unpack_from(packet)
+            if magic != MAGIC:
+                raise Malformed
+            if (root, framing) == VECTORS_DATA:
+                self._data(packet, cid, address[0], now)
+            elif (root, framing) == VECTORS_SYNC:
+                sequence, universe = SYNC.unpack_from(packet, ROOT.size)
+                self._sync(universe, _Sync(cid, sequence, now))
+            elif (root, framing) != VECTORS_DISCOVERY:
+                raise Malformed
+        except struct.error:
+            raise Malformed from None
+
+    def _data(self, packet: bytes, cid: bytes, host: str, now: float) -> None:
+        name, priority, sync_universe, sequence, options, universe, dmp, count, start_code = (
+            DATA.unpack_from(packet, ROOT.size)
+        )
+        slots = packet[ROOT.size + DATA.size :][: max(count - 1, 0)]
+        if (
+            dmp != DMP_LEVELS
+            or not len(slots) == count - 1 <= SLOTS
+            or priority > TOP_PRIORITY
+            or not 0 < universe <= LAST_SACN_UNIVERSE
+            or sync_universe > LAST_SACN_UNIVERSE
+        ):
+            raise Malformed
+        index = self._index(universe)
+        if index is None or ((options & PREVIEW or start_code) and not options & TERMINATED):
+            return
+
+        name = name.partition(b"\0")[0].decode("utf-8", "replace")
+        sender = self._sender(cid, f"{host} {name}".rstrip(), now)
+        last = sender.streams.get(index, _NO_STREAM)
+        if now - last.at <= EXPIRY_S and behind(sequence, last.sequence) < LATE:
+            self.drops["late"] += 1
+        elif options & TERMINATED:
+            sender.streams.pop(index, None)
+        else:
+            sender.streams[index] = _Stream(priority, sequence, now)
+            if not self._wins(index, priority, now):
+                self.drops["outranked"] += 1
+                sender.assembler.withdraw(index * SLOTS, SLOTS)
+            elif slots:
+                self._follow(sender, sync_universe)
+                self._add(sender, index, slots, now)
+
+    def _wins(self, index: int, priority: int, now: float) -> bool:
+        """Whether no live source outranks this one. The losers' unshown data is withdrawn."""
+        losers = []
+        for other in self._senders.values():
+            stream = other.streams.get(index, _NO_STREAM)
+            if stream.priority < priority or now - stream.at > EXPIRY_S:
+                losers.append(other)
+            elif stream.priority > priority:
+                return False
+        for loser in losers:
+            loser.assembler.withdraw(index * SLOTS, SLOTS)
+        return True
+
+    def _follow(self, sender: _Sender, universe: int) -> None:
+        """Wait for sync only while it really comes."""
+        new = universe and universe not in self._joined and universe not in self._accepted
+        if new and len(self._joined) < MAX_SYNC_UNIVERSES:
+            self._joined.add(universe)
+            self._join(group(universe))
+        sender.sync_universe = universe
+        sender.assembler.hold_until(self._syncs.get(universe, _NO_SYNC).at + EXPIRY_S)
+
+    def _sync(self, universe: int, sync: _Sync) -> None:
+        if not 0 < universe <= LAST_SACN_UNIVERSE:
+            raise Malformed
+        last = self._syncs.get(universe, _NO_SYNC)
+        same_stream = last.cid == sync.cid and sync.at - last.at <= EXPIRY_S
+        if same_stream and behind(sync.sequence, last.sequence) < LATE:
+            self.drops["late"] += 1
+            return
+        if last is _NO_SYNC and len(self._syncs) >= MAX_SYNC_UNIVERSES:
+            del self._syncs[min(self._syncs, key=lambda known: self._syncs[known].at)]
+        self._syncs[universe] = sync
+        for sender in self._senders.values():
+            if sender.sync_universe == universe:
+                sender.assembler.sync()

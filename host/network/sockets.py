@@ -1,0 +1,104 @@
+"""The UDP sockets that `serve` listens on. All three protocols are used over IPv4."""
+
+import errno
+import socket
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from ipaddress import IPv4Address
+
+from ...gateware.errors import InputError
+
+__all__: list[str] = []
+
+ANY = "0.0.0.0"
+RECEIVE_BUFFER = 4 << 20  # holds a large frame's burst; the system may grant less
+
+
+def udp_socket() -> socket.socket:
+    return socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+
+
+def _not_local(address: str) -> InputError:
+    return InputError(
+        f"cannot listen on {address!r}: --bind takes an IPv4 address of this computer, "
+        f"or {ANY} for all of them"
+    )
+
+
+def resolve(name: str) -> str:
+    """The address to bind to."""
+    try:
+        address = IPv4Address("127.0.0.1" if name.lower() == "localhost" else name)
+    except ValueError:
+        raise _not_local(name) from None
+    if address.is_multicast:
+        raise _not_local(name)
+    return str(address)
+
+
+def is_loopback(address: str) -> bool:
+    return IPv4Address(address).is_loopback
+
+
+def listen(address: str, port: int) -> socket.socket:
+    """A non-blocking socket. A port that is taken raises OSError, even if its owner would share:
+    only one of the two would get each packet."""
+    udp = udp_socket()
+    try:
+        udp.bind((address, port))
+    except OSError as error:
+        udp.close()
+        if error.errno == errno.EADDRNOTAVAIL:
+            raise _not_local(address) from None
+        raise
+    if sys.platform == "linux" and address != ANY:
+        # LedFx and others send from the protocol's own port, on all addresses. Set after the bind,
+        # this lets them start on this computer, and packets for our address still come here.
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    with suppress(OSError):
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
+    udp.setblocking(False)
+    return udp
+
+
+def own_address(udp: socket.socket, peer: str) -> tuple[str, int]:
+    """The address at which a peer reaches this socket."""
+    address, port = udp.getsockname()
+    if address == ANY:
+        with udp_socket() as route, suppress(OSError):
+            route.connect((peer, port))  # picks a route and sends nothing
+            address = route.getsockname()[0]
+    return address, port
+
+
+class Memberships:
+    """Joins multicast groups for a socket, unless that listens on loopback."""
+
+    def __init__(self, udp: socket.socket, notify: Callable[[str], object]) -> None:
+        self._address = udp.getsockname()[0]
+        self._sockets = [udp]
+        self._notify = notify
+        self._failed = False
+
+    def join(self, group: str) -> None:
+        if is_loopback(self._address) or self._failed:
+            return
+        request = socket.inet_aton(group) + socket.inet_aton(self._address)
+        option = (socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
+        try:
+            try:
+                self._sockets[-1].setsockopt(*option)
+            except OSError as error:
+                if error.errno != errno.ENOBUFS:
+                    raise
+                # Linux allows 20 groups a socket, but delivers those that any socket has joined.
+                self._sockets.append(udp_socket())
+                self._sockets[-1].setsockopt(*option)
+        except OSError as error:
+            self._failed = True
+            self._notify(f"cannot join sACN group {group} ({error.strerror}): send unicast instead")
+
+    def close(self) -> None:
+        for spare in self._sockets[1:]:
+            spare.close()
