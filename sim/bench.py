@@ -15,7 +15,7 @@ from ..gateware.controller import Controller
 from ..gateware.errors import InputError, RunError
 from ..gateware.link import codec, protocol
 from ..gateware.link.protocol import Status
-from ..gateware.transmit.plan import Plan
+from ..gateware.transmit import Plan, Sct2518Plan
 from .engine import Engine
 from .light import Light
 from .lines import UART_BITS, Line, Listener, record
@@ -32,6 +32,11 @@ _CHUNK_TICKS = {"verilator": 1 << 17, "amaranth": 1 << 12}
 _FEEDBACK_TICKS = 1 << 12  # FBO reaches the controller at the end of a chunk
 _REPLY_BYTES = 80  # more than two of the longest reply, stop bits included
 _PATIENCE_CYCLES = 16
+
+
+def ready_ticks(plan: Plan) -> int:
+    """From power-on until the chips obey. An SCT2518 stays fully lit until its FBI has risen."""
+    return plan.ready_ticks if isinstance(plan, Sct2518Plan) else 0
 
 
 class _Controller(Design):
@@ -234,6 +239,7 @@ class Bench:
 
         The controller's `cycle` pulses give the period, and the pins must bear it out.
         """
+        self.run(ready_ticks(self.plan) - self.now)
         if not self.counts["cycle"]:
             self.run_until("cycle")
         self.run(self.last["cycle"] + self.plan.settle_ticks - self.now)

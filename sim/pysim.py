@@ -1,11 +1,16 @@
 """The engine that needs nothing installed: Amaranth's own simulator."""
 
+import functools
+
 import numpy as np
+from amaranth import Const
 from amaranth.sim import Simulator, SimulatorContext
 
 from .machine import Design, Steps, Words
 
 __all__: list[str] = []
+
+_constant = functools.lru_cache(maxsize=1024)(Const)  # making one takes as long as a small step
 
 
 class AmaranthMachine:
@@ -41,7 +46,7 @@ class AmaranthMachine:
         for step, word in enumerate(words.tolist()):
             changed = word != self._inputs
             if changed:
-                put(design.inputs, word)
+                put(design.inputs, _constant(word))
                 self._inputs = word
             if changed or clocked or output is None:
                 output = get(design.outputs)
@@ -51,8 +56,8 @@ class AmaranthMachine:
                     light.append(value.to_bytes(size, "little"))
             outputs.append(output)
             if clocked:
-                put(tick, 1)
-                put(tick, 0)
+                put(tick, _constant(1))
+                put(tick, _constant(0))
             if output & stop:
                 break
         return Steps(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..gateware.config import ControllerConfig
 from ..gateware.errors import RunError
 from ..gateware.link import codec
-from .bench import Bench, Measurement
+from .bench import Bench, Measurement, ready_ticks
 from .engine import Engine
 from .lines import UART_BITS
 from .trace import Trace
@@ -39,8 +39,8 @@ def simulate(
     """
     plan = config.plan
     upload_s = len(codec.frame_packet(plan.chain, levels, 0)) * UART_BITS / config.baud
-    cycles = upload_s * plan.refresh_hz // 1 + 3  # up to the swap, and two to measure
-    total_ps = (cycles * plan.cycle_ticks + plan.settle_ticks) / plan.sys_hz * 1e12
+    swap = max((upload_s * plan.refresh_hz // 1 + 1) * plan.cycle_ticks, ready_ticks(plan))
+    total_ps = (swap + plan.settle_ticks + 2 * plan.cycle_ticks) / plan.sys_hz * 1e12
 
     with ExitStack() as stack:
         recorder = stack.enter_context(VcdRecorder(vcd)) if vcd else None

@@ -1,0 +1,119 @@
+"""`ledchain sim`: a picture through the real controller and chip cores."""
+
+import argparse
+import json
+import sys
+from contextlib import ExitStack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...gateware.transmit import Sct2518Plan, ShiftPlan
+from ...sim.bench import Measurement
+from ...sim.engine import Engine
+from ...sim.simulation import simulate
+from ..display import Display, load_display
+from ..output import Progress, whole_file
+from ..pattern import test_card
+from ..pictures import open_picture
+from ..simulating import ENGINE_NAMES, add_engine_argument, picture_format, refuse_overwriting
+
+__all__: list[str] = []
+
+MAX_SHOWN = 10  # violations in the summary
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("display", metavar="DISPLAY", help="a preset's name or a display file")
+    parser.add_argument("picture", metavar="PICTURE", nargs="?", help="default: a test card")
+    parser.add_argument("-o", "--output", metavar="OUT.png", help="draw the measured light")
+    parser.add_argument("--vcd", metavar="OUT.vcd", help="write the pins from power-on")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    add_engine_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    display = load_display(args.display)
+    config = display.config
+    picture = test_card(display) if args.picture is None else open_picture(args.picture)
+    levels = display.levels(picture)
+    engine = Engine(args.engine)
+    refuse_overwriting(
+        {"the display file": args.display, "the picture": args.picture},
+        {"-o": args.output, "--vcd": args.vcd},
+    )
+
+    with ExitStack() as stack:
+        if args.output is not None:
+            image_format = picture_format(args.output)
+            rendering = stack.enter_context(whole_file(args.output))
+        vcd = None
+        if args.vcd is not None:
+            scratch = stack.enter_context(whole_file(args.vcd))
+            vcd = stack.enter_context(scratch.open("w", encoding="ascii", newline="\n"))
+        progress = stack.enter_context(Progress("simulating"))
+        result = simulate(config, levels, engine=engine, vcd=vcd, progress=progress)
+        if args.output is not None:
+            display.render(result.brightness).save(rendering, image_format)
+
+    if args.json:
+        print(json.dumps(_as_json(result)))
+    else:
+        print(_summary(display, levels, result))
+        for path in filter(None, (args.output, args.vcd)):
+            print(f"wrote {path}")
+    if result.violations:
+        print(f"ledchain: the pins break the datasheet {result.violations[0]}", file=sys.stderr)
+    return 1 if result.violations else 0
+
+
+def _as_json(result: Measurement) -> dict[str, object]:
+    return {
+        "duty": result.duty.tolist(),
+        "refresh_hz": result.refresh_hz,
+        "violations": [violation.as_dict() for violation in result.violations],
+        "levels": result.levels.tolist(),
+        "lit": result.lit,
+        "full_duty": result.plan.full_duty,
+        "engine": result.engine,
+    }
+
+
+def _summary(display: Display, sent: NDArray[np.uint16], result: Measurement) -> str:
+    plan, chain = result.plan, display.chain
+    lanes = f"{chain.lanes} lanes of " if chain.lanes > 1 else ""
+    scan = f", 1:{chain.scan} scan" if chain.scan > 1 else ""
+    ticks = result.light.start + result.light.span
+    violations = result.violations
+    rows = {
+        "simulated": f"{ticks / plan.sys_hz * 1e3:.4g} ms, {ticks:,} cycles at "
+        f"{plan.sys_hz / 1e6:.5g} MHz, in {ENGINE_NAMES[result.engine]}",
+        "refresh": f"{result.refresh_hz:,.1f} Hz",
+        "lit": f"{result.lit:.1%} of the time for the brightest LED",
+        "levels": _compare(sent, result),
+        "timing": f"{len(violations)} violations" if violations else "no violations",
+    }
+    return "\n".join(
+        [
+            f"{display.name}: {lanes}{chain.chips} x {chain.chip.name}{scan}, {chain.bits} bits",
+            *(f"  {name:<10} {text}" for name, text in rows.items()),
+            *(f"    {violation}" for violation in violations[:MAX_SHOWN]),
+        ]
+    )
+
+
+def _compare(sent: NDArray[np.uint16], result: Measurement) -> str:
+    plan = result.plan
+    errors = result.light.on / plan.step_ticks - sent
+    wrong = np.count_nonzero(np.abs(errors) > 1e-6)
+    if not wrong:
+        return f"all {sent.size:,} on-times are exactly those of the levels sent"
+    cause = ""
+    if isinstance(plan, ShiftPlan) and plan.trim_ticks:
+        cause = ": oe_trim_ns changes every pulse"
+    elif isinstance(plan, Sct2518Plan) and not plan.exact:
+        cause = ": the chips' oscillator is not locked to the frame"
+    return (
+        f"{wrong:,} of {sent.size:,} on-times differ from the levels sent, "
+        f"by up to {np.abs(errors).max():.3g} levels{cause}"
+    )

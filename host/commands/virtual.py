@@ -1,0 +1,136 @@
+"""`ledchain virtual`: a simulated board that `show` and `serve` reach by a URL."""
+
+import argparse
+import json
+import signal
+import sys
+import threading
+import time
+from contextlib import ExitStack
+
+import numpy as np
+
+from ...sim.engine import Engine
+from ...sim.virtual import PortTakenError, VirtualBoard
+from ..display import Display, load_display
+from ..output import whole_file
+from ..simulating import (
+    ENGINE_NAMES,
+    add_engine_argument,
+    check_writable,
+    picture_format,
+    refuse_overwriting,
+)
+from ..terminal import Screen
+
+__all__: list[str] = []
+
+DEFAULT_PORT = 7000
+DRAW_S = 1 / 20
+SAVE_S = 0.5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("display", metavar="DISPLAY", help="a preset's name or a display file")
+    parser.add_argument(
+        "--port",
+        type=int,
+        metavar="N",
+        help=f"the TCP port, or 0 for any; default: {DEFAULT_PORT} if it is free, else any",
+    )
+    parser.add_argument("-o", "--output", metavar="OUT.png", help="keep a drawing of the light")
+    parser.add_argument("--duty", metavar="OUT.json", help="keep the measured duty in a file")
+    add_engine_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with ExitStack() as stack:
+        # Until the board is up, a signal interrupts whatever is being done.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+        try:
+            display = load_display(args.display)
+            files = _Files(display, args)
+            board = stack.enter_context(_open_board(display, args))
+            stop = threading.Event()
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, lambda *_: stop.set())
+        except KeyboardInterrupt:
+            return 0
+
+        engine = ENGINE_NAMES[board.bench.engine.name]
+        ready = f"virtual {display.name} is ready at {board.url} in {engine}; Ctrl-C stops it"
+        print(ready, flush=True)
+        screen = stack.enter_context(Screen(sys.stdout, ready))
+        draw_due = 0.0
+        while not stop.is_set():
+            board.poll()
+            files.keep(board)
+            if screen.live and time.monotonic() >= draw_due:
+                screen.draw(display.pixels(_brightness(board)), _status(board))
+                draw_due = time.monotonic() + DRAW_S
+    return 0
+
+
+def _open_board(display: Display, args: argparse.Namespace) -> VirtualBoard:
+    config, engine = display.config, Engine(args.engine)
+    if args.port is not None:
+        return VirtualBoard(config, args.port, engine=engine)
+    try:
+        return VirtualBoard(config, DEFAULT_PORT, engine=engine)
+    except PortTakenError:
+        print(f"ledchain: TCP port {DEFAULT_PORT} is taken; using another", file=sys.stderr)
+        return VirtualBoard(config, 0, engine=engine)
+
+
+def _brightness(board: VirtualBoard) -> np.ndarray:
+    plan = board.bench.plan
+    if board.light is None:
+        return np.zeros((plan.chain.lanes, plan.chain.leds))
+    return board.light.duty / plan.full_duty
+
+
+def _status(board: VirtualBoard) -> str:
+    bench = board.bench
+    return (
+        f"{'connected' if board.connected else 'no client'}, "
+        f"frames {bench.counts['swapped']}, errors {bench.counts['error']}, "
+        f"{bench.now / bench.plan.sys_hz:.3f} s simulated{', steady' if board.steady else ''}"
+    )
+
+
+class _Files:
+    """Rewrites the output files now and then, and at once when the light has become steady."""
+
+    def __init__(self, display: Display, args: argparse.Namespace) -> None:
+        self._display, self._picture, self._duty = display, args.output, args.duty
+        self._format = None if args.output is None else picture_format(args.output)
+        refuse_overwriting(
+            {"the display file": args.display}, {"-o": args.output, "--duty": args.duty}
+        )
+        for path in (args.output, args.duty):
+            if path is not None:
+                check_writable(path)
+        self._saved: object = None
+        self._due = 0.0
+
+    def keep(self, board: VirtualBoard) -> None:
+        light = board.light
+        if light is None or light is self._saved:
+            return
+        if not board.steady and time.monotonic() < self._due:
+            return
+        if self._picture is not None:
+            with whole_file(self._picture) as scratch:
+                self._display.render(_brightness(board)).save(scratch, self._format)
+        if self._duty is not None:
+            report = {
+                "duty": light.duty.tolist(),
+                "refresh_hz": 1 / light.seconds,
+                "frames": board.bench.counts["swapped"],
+                "errors": board.bench.counts["error"],
+                "steady": board.steady,
+            }
+            with whole_file(self._duty) as scratch:
+                scratch.write_text(json.dumps(report) + "\n")
+        self._saved, self._due = light, time.monotonic() + SAVE_S

@@ -1,0 +1,68 @@
+"""What the commands that simulate have in common."""
+
+import argparse
+import contextlib
+import io
+import logging
+import sys
+from pathlib import Path
+
+from PIL import Image
+
+from ..gateware.errors import InputError
+from ..sim.engine import ENGINES
+from .output import whole_file
+
+__all__: list[str] = []
+
+ENGINE_NAMES = {"verilator": "Verilator", "amaranth": "Amaranth's simulator"}
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(f"ledchain: {record.getMessage()}", file=sys.stderr, flush=True)
+
+
+_NOTICES = _Notices()
+
+
+def add_engine_argument(parser: argparse.ArgumentParser) -> None:
+    """Add `--engine`, and show the engine's notices on standard error."""
+    parser.add_argument(
+        "--engine",
+        choices=ENGINES,
+        type=str.lower,
+        help="default: LEDCHAIN_ENGINE, or auto, which takes Verilator if it is installed",
+    )
+    log = logging.getLogger("ledchain.sim")
+    log.setLevel(logging.INFO)
+    log.addHandler(_NOTICES)
+
+
+def picture_format(path: str) -> str:
+    """Pillow's name for the format that a file name asks for; PNG if it has no suffix."""
+    suffix = Path(path).suffix.lower() or ".png"
+    name = Image.registered_extensions().get(suffix, "")
+    try:
+        # Some formats that Pillow knows cannot be written, or not in colour.
+        Image.new("RGB", (16, 16)).save(io.BytesIO(), name or "unknown")
+    except (KeyError, OSError, ValueError):
+        raise InputError(f"cannot write a picture as {suffix}: name a .png file") from None
+    return name
+
+
+def refuse_overwriting(inputs: dict[str, str | None], outputs: dict[str, str | None]) -> None:
+    """Refuse an output option that names one of the inputs, or the file of another option."""
+    taken = {Path(path).resolve(): role for role, path in inputs.items() if path}
+    for option, path in outputs.items():
+        if path is not None:
+            target = Path(path).resolve()
+            if target in taken and (target.is_file() or taken[target] not in inputs):
+                raise InputError(f"{option} {path} would overwrite {taken[target]}: name another")
+            taken[target] = f"the file of {option}"
+
+
+def check_writable(path: str) -> None:
+    """Refuse now a file that could not be written later, and leave it as it is."""
+    with contextlib.suppress(InterruptedError), whole_file(path):
+        raise InterruptedError

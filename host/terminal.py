@@ -1,0 +1,88 @@
+"""Draws a picture in the terminal, two pixels to a character."""
+
+import math
+import os
+from typing import TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+__all__: list[str] = []
+
+MAX_ZOOM = 4
+_UPPER_HALF = "\N{UPPER HALF BLOCK}"
+# The alternate screen, no cursor and no wrapping; and the way back.
+_ENTER, _LEAVE = "\x1b[?1049h\x1b[?25l\x1b[?7l", "\x1b[0m\x1b[?7h\x1b[?25h\x1b[?1049l"
+
+Pixels = NDArray[np.uint8]
+
+
+def fitted(pixels: Pixels, width: int, height: int) -> Pixels:
+    """RGB pixels enlarged by a whole factor, or reduced, to fit a size."""
+    rows, columns = pixels.shape[:2]
+    if rows == 1 and columns > width:
+        # A string of LEDs is easier to read folded than shrunk.
+        folds = math.ceil(columns / width)
+        folded = np.zeros((2 * folds - 1, width, 3), np.uint8)
+        folded[::2] = np.pad(pixels[0], ((0, folds * width - columns), (0, 0))).reshape(
+            folds, -1, 3
+        )
+        return fitted(folded, width, height)
+    scale = min(width / columns, height / rows, MAX_ZOOM)
+    if scale >= 1:
+        return pixels.repeat(int(scale), axis=0).repeat(int(scale), axis=1)
+    size = max(1, int(columns * scale)), max(1, int(rows * scale))
+    return np.asarray(Image.fromarray(pixels).resize(size, Image.Resampling.BOX))
+
+
+def half_blocks(pixels: Pixels) -> list[str]:
+    """One line of true-colour text for every two rows of RGB pixels."""
+    rows = [[";".join(map(str, pixel)) for pixel in row] for row in pixels.tolist()]
+    lines = []
+    for y in range(0, len(rows), 2):
+        line, style = [], None
+        for x, upper in enumerate(rows[y]):
+            lower = f"48;2;{rows[y + 1][x]}" if y + 1 < len(rows) else "49"
+            before, style = style, f"\x1b[38;2;{upper};{lower}m"
+            line.append(_UPPER_HALF if style == before else style + _UPPER_HALF)
+        lines.append("".join(line) + "\x1b[0m")
+    return lines
+
+
+class Screen:
+    """A live picture between a title and a status line. Silent if `stream` is not a terminal."""
+
+    def __init__(self, stream: TextIO, title: str) -> None:
+        self._stream, self._title = stream, title
+        self._shown = ""
+        self.live = stream.isatty() and os.environ.get("TERM") != "dumb"
+
+    def __enter__(self) -> "Screen":
+        self._write(_ENTER)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._write(_LEAVE)
+
+    def draw(self, pixels: Pixels, status: str) -> None:
+        """Show RGB pixels at the window's present size."""
+        if not self.live:
+            return
+        size = os.get_terminal_size(self._stream.fileno())
+        columns, lines = size.columns or 80, size.lines or 24
+        picture = half_blocks(fitted(pixels, columns, 2 * max(1, lines - 2)))
+        # Each line is cleared first: in the last column, clearing after it would take a pixel.
+        body = "\r\n".join(
+            f"\x1b[2K{line}" for line in [self._title[:columns], *picture, status[: columns - 1]]
+        )
+        text = f"\x1b[H{body}\x1b[J"
+        if (shown := f"{size}{text}") != self._shown:
+            self._shown = shown
+            self._write(text)
+
+    def _write(self, text: str) -> None:
+        if self.live:
+            encoding = self._stream.encoding or "ascii"
+            self._stream.write(text.encode(encoding, "replace").decode(encoding))
+            self._stream.flush()
