@@ -77,8 +77,10 @@ class Top(Elaboratable):
 
     def _show_events(self, m: Module, platform: ICEBreakerPlatform, controller: Controller) -> None:
         # Refresh cycles are a slow clock that costs nothing.
-        cycles = Signal(round(math.log2(max(BLINK_S * self._config.plan.refresh_hz, 1))))
-        m.d.sync += cycles.eq(cycles + controller.cycle)
+        bits = round(math.log2(max(BLINK_S * self._config.plan.refresh_hz, 1)))
+        cycles = Signal(bits, reset_less=True)
+        with m.If(controller.cycle):
+            m.d.sync += cycles.eq(cycles + 1)
         blink = registered(m, controller.cycle & cycles.all())
         for name, event in (("led_g", controller.activity), ("led_r", controller.error)):
             led = _buffer(m, "o", platform.request(name, dir="-"))
@@ -100,7 +102,7 @@ def _buffer(m: Module, direction: str, port: io.PortLike) -> io.Buffer:
 
 
 def _stretched(m: Module, event: Value, blink: Value) -> Value:
-    left = Signal(2)
+    left = Signal(2, reset_less=True)
     with m.If(event):
         m.d.sync += left.eq(0b11)
     with m.Elif(blink):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from amaranth import Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.hdl import ShapeLike
 from amaranth.lib.memory import Memory, ReadPort
 
@@ -25,6 +25,14 @@ def delayed(m: Module, value: Value, clocks: int) -> Value:
     for _ in range(clocks):
         value = registered(m, value)
     return value
+
+
+def reached(counter: Value, number: int) -> Value:
+    """Whether a counter that rises from 0 and goes no further is at `number`.
+
+    No smaller value has all of its ones, so the other bits need no gates.
+    """
+    return Cat(bit for place, bit in enumerate(counter) if number >> place & 1).all()
 
 
 def one_less(counter: Signal, modulus: int, at_zero: Value) -> Value:

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from .chain import Chain
 from .config import StartPattern
 from .errors import InputError
-from .logic import delayed, is_power_of_two, registered, rom
+from .logic import delayed, is_power_of_two, reached, rom
 from .ram import WORD_BITS, Ram
 from .transmit.interface import FetchSignature
 
@@ -69,18 +69,14 @@ class FrameSignature(wiring.Signature):
     -------
     open: while low, the frame being written is discarded and `bits` are ignored.
     bits: plane 0 first; in a plane, LED 0 first; in an LED, lane 0 first. Then any bits, until
-        `full`.
-    full: the frame is complete. Further bits are ignored.
+        `full`. At least three clocks apart.
+    full: the frame is complete, at most four clocks after its last bit. More bits are ignored.
     commit: a pulse while `full` shows the frame from the next cycle. `open` must then fall.
     """
 
     def __init__(self) -> None:
-        super().__init__(
-            {"open": Out(1), "bits": Out(stream.Signature(1)), "full": In(1), "commit": Out(1)}
-        )
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self)
+        bits = stream.Signature(1, always_ready=True)
+        super().__init__({"open": Out(1), "bits": Out(bits), "full": In(1), "commit": Out(1)})
 
 
 def _linear(major: Value, count: int, stride: int, minor: Value) -> Value:
@@ -199,26 +195,25 @@ class FrameStore(wiring.Component):
             m.d.sync += [self.has_frame.eq(0), want_pattern.eq(1)]
         return shown, receiving, show_frame, show_pattern
 
-    def _collect_words(self, m: Module, ram: Ram, may_write: Value) -> Signal:
+    def _collect_words(self, m: Module, ram: Ram, may_write: Value) -> Value:
         """Gather bits into words and write them. Returns the offset of the next word."""
         frame, packing = self.frame, self._packing
         word = Signal(packing.word_bits, reset_less=True)
-        count = Signal(range(packing.word_bits))
-        offset = Signal(range(max(packing.words, 2)))
-        last_word = registered(m, offset == packing.words - 1)
+        count = Signal(range(packing.word_bits), reset_less=True)
+        offset = Signal(range(packing.words + 1), reset_less=True)
         pending = Signal()
 
-        m.d.comb += [frame.bits.ready.eq(~pending), ram.write_data.eq(word)]
-        m.d.sync += ram.write.eq(pending & may_write & ~frame.full)
-        with m.If(frame.bits.valid & ~pending):
+        m.d.comb += [frame.full.eq(reached(offset, packing.words)), ram.write_data.eq(word)]
+        m.d.sync += [
+            pending.eq(pending & ~may_write),
+            ram.write.eq(pending & may_write & ~frame.full),
+        ]
+        with m.If(frame.bits.valid):
             m.d.sync += [word.eq(Cat(word[1:], frame.bits.payload)), count.eq(count + 1)]
-            with m.If(count == packing.word_bits - 1):
+            with m.If(reached(count, packing.word_bits - 1)):
                 m.d.sync += [count.eq(0), pending.eq(1)]
-        with m.If(pending & may_write):
-            m.d.sync += pending.eq(0)
         with m.If(ram.write):
-            m.d.sync += [offset.eq(offset + 1), frame.full.eq(last_word)]
+            m.d.sync += offset.eq(offset + 1)
         with m.If(~frame.open):
-            m.d.sync += [count.eq(0), offset.eq(0), frame.full.eq(0)]
-            m.d.sync += [pending.eq(0), ram.write.eq(0)]
-        return offset
+            m.d.sync += [count.eq(0), offset.eq(0), pending.eq(0), ram.write.eq(0)]
+        return offset[: (packing.words - 1).bit_length()]

@@ -46,18 +46,21 @@ class Link(wiring.Component):
         m.submodules.replier = replier = Replier(config.identity)
         m.submodules.sender = sender = UartTransmitter(config.plan.sys_hz, config.baud)
 
-        wiring.connect(m, receiver.bytes, cobs.encoded)
-        wiring.connect(m, cobs.decoded, packets.bytes)
+        wiring.connect(m, receiver.received, cobs.encoded)
+        wiring.connect(m, cobs.decoded, packets.packet)
         wiring.connect(m, packets.frame, wiring.flipped(self.frame))
         wiring.connect(m, replier.bytes, sender.bytes)
 
-        bad_packets, line_errors = Signal(FIELD_BITS), Signal(FIELD_BITS)
-        m.d.sync += [
-            bad_packets.eq(bad_packets + packets.bad),
-            line_errors.eq(line_errors + receiver.error),
-        ]
+        # They count from configuration on; leaving out the reset saves gates.
+        bad_packets = Signal(FIELD_BITS, reset_less=True)
+        line_errors = Signal(FIELD_BITS, reset_less=True)
+        with m.If(packets.bad):
+            m.d.sync += bad_packets.eq(bad_packets + 1)
+        with m.If(receiver.error):
+            m.d.sync += line_errors.eq(line_errors + 1)
         m.d.comb += [
             receiver.rx.eq(self.rx),
+            cobs.error.eq(receiver.error),
             packets.end.eq(cobs.end),
             packets.whole.eq(cobs.whole),
             replier.request.eq(cobs.end),

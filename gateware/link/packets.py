@@ -1,31 +1,29 @@
 """Checks packets, and writes the frames among them into the frame store."""
 
-from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import stream, wiring
+from amaranth import Cat, Module, Mux, ResetInserter, Signal
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..chain import Chain
 from ..logic import registered
 from ..store import FrameSignature, Packing
 from . import protocol
+from .uart import BitsSignature
 
 __all__: list[str] = []
 
 
 class PacketReceiver(wiring.Component):
-    """Works one bit at a time, which keeps the CRC and the store's packing small.
-
-    Bytes and `end` must be 16 clocks apart. A frame is committed only if its CRC and its length
-    are right.
+    """Commits a frame only if the packet's CRC and length are right.
 
     Members
     -------
-    bytes, end, whole: from `CobsDecoder`.
+    packet, end, whole: from `CobsDecoder`.
     good, bad: one of them pulses after each packet.
     tag: of the last good packet.
     """
 
-    bytes: In(stream.Signature(8, always_ready=True))
+    packet: In(BitsSignature())
     end: In(1)
     whole: In(1)
     frame: Out(FrameSignature())
@@ -41,49 +39,39 @@ class PacketReceiver(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        frame = self.frame
-        m.submodules.crc = crc = protocol.PACKET_CRC(data_width=1).create()
-
-        shift, count = Signal(8, reset_less=True), Signal(3)
-        shifting, in_packet, in_payload = Signal(), Signal(), Signal()
-        advance = shifting & frame.bits.ready
+        frame, bits = self.frame, self.packet.bits
+        over = registered(m, self.end)
+        crc = protocol.PACKET_CRC(data_width=1).create()
+        m.submodules.crc = ResetInserter(over)(crc)
         m.d.comb += [
-            crc.start.eq(~in_packet),
-            crc.valid.eq(registered(m, advance)),
-            crc.data.eq(registered(m, shift[0])),
-            frame.bits.valid.eq(shifting & in_payload),
-            frame.bits.payload.eq(shift[0]),
+            crc.valid.eq(bits.valid),
+            crc.data.eq(bits.payload),
+            frame.bits.valid.eq(bits.valid),
+            frame.bits.payload.eq(bits.payload),
         ]
-        with m.If(advance):
-            m.d.sync += [count.eq(count + 1), shifting.eq(~count.all())]
-        with m.If(self.bytes.valid):
-            m.d.sync += [shifting.eq(1), in_packet.eq(1), in_payload.eq(in_packet)]
-        with m.If(~shifting):
-            m.d.sync += shift.eq(self.bytes.payload)
-        with m.Elif(frame.bits.ready):
-            m.d.sync += shift.eq(shift[1:])
 
         # The header shifts through the tag, and leaves its top bit in `is_frame`.
         tag, is_frame = Signal.like(self.tag, reset_less=True), Signal(reset_less=True)
-        with m.If(advance & ~in_payload):
-            m.d.sync += Cat(tag, is_frame).eq(Cat(tag[1:], is_frame, shift[0]))
-        m.d.comb += frame.open.eq(in_payload & is_frame)
+        in_payload = Signal()
+        with m.If(bits.valid & ~in_payload):
+            m.d.sync += Cat(tag, is_frame).eq(Cat(tag[1:], is_frame, bits.payload))
 
-        # One more bit is set for each byte that follows the payload.
+        # One more bit is set as each byte ends, from the header of a query or a frame's last word.
         tail = Signal(protocol.CRC_BYTES + 1)
-        arrived = registered(m, self.bytes.valid)
-        with m.If(~in_payload):
-            m.d.sync += tail.eq(0)
-        with m.Elif(arrived & (frame.full | ~is_frame)):
-            m.d.sync += tail.eq(Cat(1, tail))
         frame_fits = frame.full & tail[self._frame_tail - 1] & ~tail[self._frame_tail]
-        fits = registered(m, Mux(is_frame, frame_fits, tail[-2] & ~tail[-1]))
-        correct = registered(m, crc.match_detected) & fits & self.whole
+        fits = Mux(is_frame, frame_fits, tail[-2] & ~tail[-1])
+        # Any byte may be the last, and the delimiter's bits disturb the CRC.
+        correct = Signal()
+        matches = registered(m, crc.match_detected)
+        with m.If(self.packet.byte):
+            m.d.sync += [in_payload.eq(1), frame.open.eq(is_frame), correct.eq(matches & fits)]
+            with m.If(frame.full | ~is_frame):
+                m.d.sync += tail.eq(Cat(1, tail))
+        with m.If(over):
+            m.d.sync += [in_payload.eq(0), frame.open.eq(0), correct.eq(0), tail.eq(0)]
 
-        m.d.sync += [self.good.eq(self.end & correct), self.bad.eq(self.end & ~correct)]
-        m.d.comb += frame.commit.eq(self.good & is_frame)
+        m.d.sync += self.good.eq(self.end & correct & self.whole)
+        m.d.comb += [self.bad.eq(over & ~self.good), frame.commit.eq(self.good & frame.open)]
         with m.If(self.good):
             m.d.sync += self.tag.eq(tag)
-        with m.If(self.good | self.bad):
-            m.d.sync += [in_packet.eq(0), in_payload.eq(0)]
         return m

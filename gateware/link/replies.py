@@ -1,6 +1,6 @@
 """The board's one reply: its state, then who it is."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, ResetInserter, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -28,7 +28,9 @@ class Replier(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.crc = crc = protocol.REPLY_CRC(data_width=FIELD_BITS).create()
+        wanted, sending = Signal(), self.bytes.valid
+        crc = protocol.REPLY_CRC(data_width=FIELD_BITS).create()
+        m.submodules.crc = ResetInserter(~sending)(crc)
 
         sources = [self.live[name] for name in LIVE_FIELDS] + [crc.crc]
         *live_rows, crc_row = ({"byte": FIELD_MARK, "source": 1 << n} for n in range(len(sources)))
@@ -46,12 +48,10 @@ class Replier(wiring.Component):
             field |= Mux(chosen, source, 0)
         m.d.sync += self.bytes.payload.eq(Cat(field, row.byte[-1]))
 
-        wanted, sending = Signal(), self.bytes.valid
         taken = sending & self.bytes.ready
-        position = Signal(range(len(rows)))
+        position = Signal(range(len(rows)), reset_less=True)
         m.d.comb += [
             table.addr.eq(position),
-            crc.start.eq(~sending),
             crc.valid.eq(taken),
             crc.data.eq(self.bytes.payload),
         ]

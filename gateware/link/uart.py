@@ -8,6 +8,7 @@ from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..errors import InputError
+from ..logic import reached, registered
 
 __all__: list[str] = []
 
@@ -58,19 +59,32 @@ def _sampler(sys_hz: float, baud: float) -> _Accumulator:
     return next(o for o, tolerance in zip(options, tolerances, strict=True) if tolerance >= enough)
 
 
+class BitsSignature(wiring.Signature):
+    """Bytes, one bit at a time. Passing bits on as they arrive saves a register in every stage.
+
+    Members
+    -------
+    bits: LSB first, at least four clocks apart.
+    byte: pulses at least four clocks after the last of eight bits, if they count.
+    """
+
+    def __init__(self) -> None:
+        super().__init__({"bits": Out(stream.Signature(1, always_ready=True)), "byte": Out(1)})
+
+
 class UartReceiver(wiring.Component):
     """Receives back-to-back bytes with a baud error of up to 2%.
 
     Members
     -------
     rx: the line, asynchronous.
-    bytes: each byte, in the middle of its stop bit.
-    error: pulses in place of `bytes` when the stop bit is low. The line must then go high
+    received: `byte` comes in the middle of the stop bit.
+    error: pulses in place of `byte` when the stop bit is low. The line must then go high
         before anything else is received.
     """
 
     rx: In(1, init=1)
-    bytes: Out(stream.Signature(8, always_ready=True))
+    received: Out(BitsSignature())
     error: Out(1)
 
     def __init__(self, sys_hz: float, baud: float) -> None:
@@ -81,27 +95,26 @@ class UartReceiver(wiring.Component):
         m = Module()
         rx = Signal(init=1)
         m.submodules.rx_sync = cdc.FFSynchronizer(self.rx, rx, init=1)
+        was = registered(m, rx)
 
         width, step, first = self._sampler
-        phase, sample = Signal(width, init=first), Signal()
-        busy, started, was_high = Signal(), Signal(), Signal()
-        # Filled with ones; the start bit marks the end when it falls out at the bottom.
-        shift = Signal(9, reset_less=True)
-        m.d.comb += self.bytes.payload.eq(shift[1:])
-
-        m.d.sync += [self.bytes.valid.eq(0), self.error.eq(0), was_high.eq(rx)]
+        phase, sample = Signal(width, reset_less=True), Signal()
+        count = Signal(range(_FRAME_BITS), reset_less=True)
+        busy = Signal()
+        at_start, at_stop = count == 0, reached(count, _FRAME_BITS - 1)
         with m.If(busy):
             m.d.sync += Cat(phase, sample).eq(phase + step)
         with m.Else():
-            m.d.sync += [phase.eq(first), sample.eq(0), started.eq(0), busy.eq(was_high & ~rx)]
-
+            m.d.sync += [phase.eq(first), sample.eq(0), count.eq(0), busy.eq(was & ~rx)]
         with m.If(sample):
-            with m.If(~started):
-                m.d.sync += [shift.eq(0xFF), started.eq(1), busy.eq(~rx)]
-            with m.Elif(shift[0]):
-                m.d.sync += shift.eq(Cat(shift[1:], rx))
-            with m.Else():
-                m.d.sync += [busy.eq(0), self.bytes.valid.eq(rx), self.error.eq(~rx)]
+            m.d.sync += [count.eq(count + 1), busy.eq(~(at_start & rx | at_stop))]
+
+        m.d.comb += self.received.bits.payload.eq(was)
+        m.d.sync += [
+            self.received.bits.valid.eq(sample & ~at_start & ~at_stop),
+            self.received.byte.eq(sample & at_stop & rx),
+            self.error.eq(sample & at_stop & ~rx),
+        ]
         return m
 
 
@@ -121,17 +134,16 @@ class UartTransmitter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        phase, tick = Signal(self._rate.width), Signal()
+        phase, tick = Signal(self._rate.width, reset_less=True), Signal()
         m.d.sync += Cat(phase, tick).eq(phase + self._rate.step)
 
         # The top bit becomes the first stop bit, and only zeros are left once it has gone.
-        shift = Signal(9)
-        idle, sent = Signal(init=1), Signal(init=1)
-        m.d.sync += sent.eq(shift == 0)
-        m.d.comb += self.bytes.ready.eq(tick & idle)
-        with m.If(tick):
-            with m.If(~idle):
-                m.d.sync += [self.tx.eq(shift[0] | sent), shift.eq(shift[1:]), idle.eq(sent)]
-            with m.Elif(self.bytes.valid):
-                m.d.sync += [self.tx.eq(0), shift.eq(Cat(self.bytes.payload, 1)), idle.eq(0)]
+        shift, busy = Signal(9, reset_less=True), Signal()
+        sent = registered(m, shift == 0)
+        m.d.comb += self.bytes.ready.eq(tick & ~busy)
+        with m.If(tick & busy):
+            m.d.sync += [self.tx.eq(shift[0] | sent), shift.eq(shift[1:]), busy.eq(~sent)]
+        with m.Elif(tick):
+            m.d.sync += shift.eq(Cat(self.bytes.payload, 1))
+            m.d.sync += [self.tx.eq(~self.bytes.valid), busy.eq(self.bytes.valid)]
         return m

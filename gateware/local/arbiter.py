@@ -54,8 +54,7 @@ class Arbiter(wiring.Component):
             self.granted.eq(~wanted & ~link_owns),
         ]
         for source, owns in ((link, link_owns), (local, self.granted)):
-            # The link cannot wait, so bits that have no place to go are taken and dropped.
-            m.d.comb += [source.bits.ready.eq(frame.bits.ready), source.full.eq(frame.full & owns)]
+            m.d.comb += source.full.eq(frame.full & owns)
             with m.If(owns):
                 m.d.comb += [
                     frame.open.eq(source.open),

@@ -91,7 +91,7 @@ class SparseFrame(wiring.Component):
                 m.d.comb += [frame.bits.valid.eq(1), frame.bits.payload.eq(hit & bit)]
                 with m.If(~self.granted):
                     m.next = "idle"
-                with m.Elif(frame.bits.ready):
+                with m.Else():
                     m.d.sync += place.eq(place + 1)
                     with m.If(hit & ~last_rank):
                         m.d.sync += rank.eq(rank + 1)
