@@ -116,8 +116,9 @@ class Board:
 
     def close(self) -> None:
         """Release the port at once. The board keeps its picture."""
-        self._closed = True
-        self._link.close()
+        if not self._closed:
+            self._closed = True
+            self._link.close()
 
     def __enter__(self) -> Self:
         return self

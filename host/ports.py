@@ -164,7 +164,7 @@ def open_wire(port: str, baud: int, write_s: float) -> Wire:
         raise
     except OSError as error:
         raise RunError(_why_not(port, error)) from None
-    except (ValueError, NotImplementedError) as error:
+    except Exception as error:  # pyserial's back ends raise many kinds, termios.error among them
         if is_url(port):
             raise InputError(f"cannot use {port}: {error}; give a pyserial URL") from None
         raise RunError(f"cannot run {port} at {baud} baud ({error}): set another baud") from None

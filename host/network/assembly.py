@@ -42,7 +42,8 @@ class Assembler:
         self._last_at = -math.inf
         self._gaps: deque[float] = deque(maxlen=16)
         self._longest_gap = 0.0
-        self._leader = self._after_pause = 0
+        self._leader: int | None = 0  # the part that opens a frame
+        self._after_pause = self._pauses = 0  # the part after the last pauses, and their number
 
     def store(self, offset: int, data: bytes) -> None:
         """Keep data for the next frame, without counting it as a part."""
@@ -110,13 +111,19 @@ class Assembler:
     def _leads(self, offset: int, gap: float) -> bool:
         """Whether this part opens a burst, as it did before. That finds the frames' boundary
         again after a lost packet or a start in mid-frame, when counting parts would not."""
-        paused = gap > PAUSE_S and gap > STANDS_OUT * min(self._gaps, default=math.inf)
+        paused = gap > PAUSE_S and gap > STANDS_OUT * min(self._gaps, default=0)
         self._gaps.append(gap)
-        if not paused:
-            return False
-        if offset == self._after_pause:
-            self._leader = offset
-        self._after_pause = offset
+        if paused:
+            self._pauses = self._pauses + 1 if offset == self._after_pause else 1
+            self._after_pause = offset
+            if self._pauses >= HABIT:
+                self._leader = offset
+        else:
+            # A true pause comes in every frame; any other is a stall of this computer.
+            if offset == self._after_pause:
+                self._pauses = 0
+            if offset == self._leader:
+                self._leader = None
         return offset == self._leader
 
     def _cut_short(self) -> None:

@@ -1,0 +1,168 @@
+"""Whole frames from senders that give no sync, for all three protocols alike."""
+
+import random
+from itertools import count
+
+import pytest
+
+from support.lighting import ART_SYNC, Rig, art_dmx, ddp, sacn_data, sacn_sync
+
+WHOLE = (0, 1, 2)
+
+
+class Desk(Rig):
+    """Sends three parts a frame, at 40 frames/s, each filled with the frame's number."""
+
+    def __init__(self, protocol):
+        super().__init__(protocol, 3 * 512, white_data="grey")
+        self.protocol, self.counters = protocol, [count() for _ in range(4)]
+
+    def part(self, index, value):
+        data = bytes([value]) * 512
+        if self.protocol == "sacn":
+            return sacn_data(index + 1, data, next(self.counters[index]), sync=9)
+        return art_dmx(index, data) if self.protocol == "artnet" else ddp(512 * index, data, push=0)
+
+    def frame(self, value, parts=WHOLE, sync=False, **options):
+        self.send(*(self.part(index, value) for index in parts), **options)
+        if sync:
+            self.sync()
+        self.wait(0.025)
+
+    def sync(self):
+        sacn = sacn_sync(9, next(self.counters[3]))
+        self.send({"artnet": ART_SYNC, "sacn": sacn, "ddp": ddp(0, b"")}[self.protocol])
+
+
+@pytest.fixture(params=["artnet", "sacn", "ddp"])
+def desk(request):
+    return Desk(request.param)
+
+
+def singles(*values):
+    return [(value,) for value in values]
+
+
+def test_a_frame_is_shown_with_its_last_part_and_not_before(desk):
+    desk.send(desk.part(0, 7), desk.part(1, 7), gap_s=0.05)
+    assert not desk.frames
+    desk.send(desk.part(2, 7), gap_s=0)
+    assert desk.values == [(7,)]
+
+
+@pytest.mark.parametrize("order", [(2, 1, 0), (1, 2, 0), (2, 0, 1), None])
+@pytest.mark.parametrize("gap_s", [50e-6, 0.005, 0.03])
+def test_parts_may_come_in_any_order(desk, order, gap_s):
+    rng = random.Random(1)
+    for value in range(1, 41):
+        desk.frame(value, order or rng.sample(WHOLE, 3), gap_s=gap_s)
+    assert desk.values == singles(*range(1, 41))
+
+
+@pytest.mark.parametrize("order", [WHOLE, (2, 1, 0)])
+def test_a_flood_with_stalls_does_not_tear(desk, order):
+    rng = random.Random(2)
+    for value in range(1, 201):
+        for index in order:
+            desk.send(desk.part(index, value), gap_s=0.03 if rng.random() < 0.02 else 20e-6)
+    assert desk.values == singles(*range(1, 201))
+
+
+@pytest.mark.parametrize("order", [WHOLE, (2, 1, 0)])
+@pytest.mark.parametrize("lost", WHOLE)
+@pytest.mark.parametrize("sync", [False, True])
+def test_a_frame_that_lost_a_packet_is_skipped(desk, order, lost, sync):
+    for value in range(1, 9):
+        desk.frame(value, [index for index in order if (value, index) != (5, lost)], sync)
+    assert desk.values == singles(1, 2, 3, 4, 6, 7, 8)
+    assert desk.drops == {"incomplete": 1}
+
+
+@pytest.mark.parametrize("order", [WHOLE, (2, 1, 0)])
+def test_a_start_in_mid_frame_finds_the_boundary(desk, order):
+    desk.frame(1, order[2:])
+    for value in range(2, 10):
+        desk.frame(value, order)
+    assert desk.values[-5:] == singles(*range(5, 10))
+
+
+def test_duplicated_packets_do_not_shift_the_boundary(desk):
+    for value in range(1, 6):
+        for index in WHOLE:
+            desk.send(*[desk.part(index, value)] * 2)
+    assert desk.values == singles(*range(1, 6))
+
+
+def test_a_sender_that_covers_only_some_parts(desk):
+    for value in range(1, 11):
+        desk.frame(value, (0, 1))
+        if value > 5:
+            assert desk.values[-1] == (value, 0)  # without waiting for the next frame
+    assert all(values[1:] == (0,) for values in desk.values)
+
+
+def test_a_lone_part_is_shown_after_a_short_silence(desk):
+    desk.frame(1)
+    desk.send(desk.part(1, 9))
+    desk.wait(0.15)
+    assert len(desk.frames) == 1
+    desk.wait(0.06)
+    assert desk.frames[-1] == b"\x01" * 512 + b"\x09" * 512 + b"\x01" * 512
+
+
+def test_a_sender_of_changes_only_loses_nothing(desk):
+    rng, states, state = random.Random(3), set(), [1, 1, 1]
+    desk.frame(1)
+    for value in range(2, 100):
+        changed = sorted(rng.sample(WHOLE, rng.randint(1, 2)))
+        desk.frame(value, changed)
+        state = [value if index in changed else old for index, old in enumerate(state)]
+        states.add(tuple(state))
+    desk.wait(0.2)
+    assert list(desk.frames[-1][::512]) == state
+    assert sum(tuple(frame[::512]) in states for frame in desk.frames) > 30
+
+
+def test_with_sync_a_whole_frame_waits_for_it(desk):
+    desk.frame(1, sync=True)
+    desk.frame(2)
+    desk.frame(3)
+    desk.wait(1)
+    assert desk.values == [(1,)]
+    desk.sync()
+    assert desk.values == singles(1, 3)
+
+
+def test_with_sync_a_partial_update_is_shown_at_once(desk):
+    desk.frame(1, sync=True)
+    desk.send(desk.part(2, 5))
+    desk.sync()
+    assert desk.values == [(1,), (1, 5)]
+
+
+def test_a_sync_that_overtakes_a_packet(desk):
+    for value in range(1, 5):
+        desk.frame(value, sync=True)
+    desk.send(desk.part(0, 5), desk.part(1, 5))
+    desk.sync()
+    desk.send(desk.part(2, 5))
+    assert desk.values == singles(1, 2, 3, 4, 5)
+
+
+def test_sync_lapses(desk):
+    lapse_s = 4 if desk.protocol == "artnet" else 2.5
+    desk.frame(1, sync=True)
+    desk.frame(2)
+    desk.wait(lapse_s - 0.1)
+    assert desk.values == [(1,)]
+    desk.wait(0.1)
+    desk.frame(3)
+    assert desk.values == singles(1, 2, 3)
+
+
+def test_a_short_packet_leaves_the_other_slots(desk):
+    desk.frame(1)
+    short = {"artnet": art_dmx(0, [8, 9]), "sacn": sacn_data(1, [8, 9], 5), "ddp": ddp(0, [8, 9])}
+    desk.send(short[desk.protocol])
+    desk.wait(0.2)
+    assert desk.frames[-1] == b"\x08\x09" + b"\x01" * 1534
