@@ -114,6 +114,7 @@ class Display:
     def config(self) -> ControllerConfig:
         """Everything that the controller is built from."""
         chain, layout = self.chain, self._layout
+        dmx = dmx_config(self._dmx, chain, layout, self.gamma, self._budget) if self._dmx else None
         return ControllerConfig(
             plan=self.plan,
             baud=self.baud,
@@ -121,7 +122,7 @@ class Display:
             wiring=layout.wiring,
             pattern=start_pattern(chain, layout, self._budget),
             start=self.start,
-            dmx=self._dmx and dmx_config(self._dmx, chain, layout, self.gamma, self._budget),
+            dmx=dmx,
             fade=self.loopback,
         )
 

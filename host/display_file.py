@@ -1,6 +1,7 @@
 """From the keys of a display file to the parts of a `Display`."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -90,7 +91,7 @@ def _pins(keys: Keys, chain: Chain, loopback: bool) -> dict[str, str]:
 
 
 def _color(text: str) -> str:
-    color = text.lower()
+    color = unicodedata.normalize("NFKC", text).lower()
     if color != "mono" and not (re.fullmatch("[rgbw-]{1,16}", color) and color.strip("-")):
         raise InputError(
             f'color must be "mono" or one letter of r, g, b, w and - for each output of a pixel, '
@@ -139,7 +140,7 @@ def display_fields(keys: Keys, name: str, folder: Path) -> dict[str, Any]:
     baud = values.get("baud", DEFAULT_BAUD)
     check_baud(baud)
     return {
-        "name": " ".join((values.get("name") or name).split()),
+        "name": unicodedata.normalize("NFC", " ".join((values.get("name") or name).split())),
         "chain": chain,
         "order_code": order_code,
         "rext_ohm": _rext(values.get("rext_ohm", DEFAULT_REXT_OHM), chip),

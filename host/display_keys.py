@@ -10,7 +10,7 @@ from ..gateware.datasheets import DATASHEETS, Datasheet, Family
 from ..gateware.errors import InputError
 from .display_dmx import Dmx
 from .display_presets import find_preset, read_preset, suggest_preset
-from .display_table import field_hints, fold, nearest, read_table, shown
+from .display_table import field_hints, fold, nearest, plain, read_table, shown
 from .fit import Fit
 from .layout import LAYOUT_KEYS
 from .network.settings import Network
@@ -148,7 +148,7 @@ def read_keys(mapping: Mapping[str, Any]) -> Keys:
 
 def find_chip(text: str) -> tuple[Datasheet, str | None]:
     """A chip by its name or an order code, and the code if the text picks exactly one."""
-    word = re.sub(r"[\s_-]", "", text).upper()
+    word = plain(text).replace("_", "").upper()
     for chip in DATASHEETS.values():
         if word.startswith(chip.name):
             codes = [package.code for package in chip.packages]

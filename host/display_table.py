@@ -4,6 +4,7 @@ import dataclasses
 import difflib
 import re
 import types
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -45,7 +46,9 @@ def shown(value: object) -> str:
 
 def plain(word: str) -> str:
     """A key or keyword without its letter case, and with `_` for spaces and hyphens."""
-    return re.sub(r"[\s_\-\u2010-\u2014]+", "_", word.strip().lower())
+    return re.sub(
+        r"[\s_\-\u2010-\u2014]+", "_", unicodedata.normalize("NFKC", word).strip().lower()
+    )
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
@@ -143,6 +146,8 @@ def read_table(
         try:
             result[key] = _convert(value, hints[key])
         except _MismatchError:
+            if isinstance(value, int | float) and abs(value) > MAX_NUMBER:
+                raise InputError(f"{prefix}{key} is far too large; check its digits") from None
             quoted = isinstance(value, str) and re.fullmatch(r"(?i)[\d.]+|true|false", value)
             remedy = "; remove the quotes" if quoted else ""
             raise InputError(

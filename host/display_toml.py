@@ -15,6 +15,7 @@ _TOKEN = re.compile(
     rf'|[{_CURLY}](?P<quoted>[^{_CURLY}"\n]*)[{_CURLY}"]'
     r"|(?P<truth>(?i:\b(?:true|false)\b))"
     r"|(?P<space>[\u00a0\u2007\u2009\u202f\u3000\u200b\ufeff])"
+    r"|(?P<fence>(?m:^```\w*$))"
     r"|(?P<minus>[\u2212\u2013])"
 )
 _HINTS = (
@@ -36,7 +37,7 @@ def _repair(token: re.Match[str]) -> str:
             return f'"{token["quoted"]}"'
         case "truth":
             return token[0].lower()
-        case "space":
+        case "space" | "fence":
             return " "
         case "minus":
             return "-"

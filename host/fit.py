@@ -50,7 +50,7 @@ def fitted_light(
         plane = whole[crop]
         same = plane.shape == target.shape
         # Only an unresampled picture can be exact; single precision halves a photo's memory.
-        kind = np.float64 if same else np.float32
+        kind: type[np.floating] = np.float64 if same else np.float32
         if picture.alpha is not None:
             # Over black as picture viewers do it, on the stored values.
             plane = (plane.astype(kind) * picture.alpha[crop] / kind(picture.full**2)) ** gamma

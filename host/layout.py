@@ -169,7 +169,8 @@ def _walk(rule: Rule, name: str, folder: Path, supply: tuple[int, int] | None) -
             size[axis], rest = divmod(rule[key], unit[axis])
             if rest:
                 raise InputError(
-                    f"{name}.{key} = {rule[key]} must be a multiple of the tile's {unit[axis]}"
+                    f"{name}.{key} = {rule[key]} must be a multiple of {unit[axis]}, "
+                    f"the {key} of {name}.tile"
                 )
     cells = None
     if "map" in rule:

@@ -1,6 +1,7 @@
 """From light to levels: correction, brightness and the current budget, with one rounding."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,12 +23,12 @@ class Budget:
     limit_ma: float
     step_ma: Floats
 
-    def excess_ma(self, levels: NDArray[np.generic]) -> float:
+    def excess_ma(self, levels: NDArray[Any]) -> float:
         """How far levels are over the limit; 0 or less when they are within it."""
         return _dot(levels, self.step_ma) - self.limit_ma * _TOLERANCE
 
 
-def _dot(a: NDArray[np.generic], b: Floats) -> float:
+def _dot(a: NDArray[Any], b: Floats) -> float:
     # Not `a @ b`: BLAS would start threads, which spin for longer than the sum takes.
     return float(np.einsum("i,i", a, b))
 
@@ -66,6 +67,6 @@ def round_levels(exact: Floats, brightness: float, budget: Budget | None) -> NDA
     scale, stride = min(brightness, budget.limit_ma / full_ma), 1.0
     # Rounding up can overshoot. Doubling the stride ends this soon, at worst with all at level 1.
     while (excess := budget.excess_ma(levels := rounded(scale))) > 0:
-        scale -= stride * max(excess / full_ma, scale / 4096)
+        scale -= stride * max(excess / full_ma, 1 / (8 * exact.max()))
         stride *= 2
     return levels.astype(np.uint16)

@@ -25,20 +25,22 @@ _MIN_FITTED = 0.75  # with fewer of its pixels fitted, a display cannot show a l
 
 
 def _letter(width: int, height: int) -> Ints:
-    """An F and a slash, or in a small area a corner with unequal arms."""
+    """An F and a slash; in a small area, two arms from the top left and a dot at bottom right."""
     strokes = np.full((height, width), DARK)
     if min(width, height) < _LETTER_SIZE:
-        strokes[: max(2, height - 1), 0] = GREEN
-        strokes[0] = RED
-        strokes[1, 0] = GREEN
+        # An arm that stops short shows its line's direction. A square needs unequal arms.
+        strokes[:-1, 0] = GREEN
+        strokes[0, : width if width == height else -1] = RED
+        strokes[-1, -1] = BLUE
         return strokes
     strokes[:, 0] = GREEN
     strokes[0] = RED
     strokes[(height - 1) // 2, 1 : (width + 1) // 2] = BLUE
     if min(width, height) >= _SLASH_SIZE:
-        along = np.linspace(0, 1, max(width, height))
-        x = np.rint(width // 2 + along * (width - 1 - width // 2)).astype(int)
-        y = np.rint(height - 1 - along * (height - 2 - height // 2)).astype(int)
+        across, up = (width - 1) // 2, (height - 1) // 2
+        steps = max(across, up)
+        x = np.linspace(width - across, width - 1, steps).round().astype(int)
+        y = np.linspace(height - 1, height - up, steps).round().astype(int)
         strokes[y, x] = WHITE
     return strokes
 
@@ -61,7 +63,8 @@ def _strokes(layout: Layout) -> Ints:
     """The stroke of each pixel, in reading order."""
     leds = layout.channel_leds
     fitted, area = np.unique(layout.pixel[leds]), layout.width * layout.height
-    if min(layout.width, layout.height) > 1 and len(fitted) >= _MIN_FITTED * area:
+    string = min(layout.width, layout.height) == 1 or max(layout.width, layout.height) == 2
+    if not string and len(fitted) >= _MIN_FITTED * area:
         return _letter(layout.width, layout.height).ravel()
     strokes = np.full(area, DARK)
     strokes[fitted] = _counting(len(fitted), colored=bool((layout.color[leds] != WHITE).any()))

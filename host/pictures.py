@@ -3,7 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,10 +67,10 @@ def _upright(image: Image.Image) -> Image.Image:
 
 def frames(path: str | Path) -> Iterator[tuple[Image.Image, float]]:
     """Each frame of a file once, upright, with its seconds. A still is one frame of 0 seconds."""
-    with _reading(path):
-        image = Image.open(path)
-    with image:
+    with ExitStack() as stack:
         with _reading(path):
+            # Given a name, Pillow maps an uncompressed TIFF into memory and garbles a turned one.
+            image = Image.open(stack.enter_context(open(path, "rb")))
             animated = image.format in _ANIMATED and getattr(image, "is_animated", False)
         # An APNG may begin with a still for viewers that cannot animate.
         first = int(animated and bool(image.info.get("default_image")))

@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(0x80, 0x100)}
 _SAMPLE_BYTES = 4096
 _DOS_END = "\x1a"
 
@@ -35,11 +36,8 @@ def decode(data: bytes) -> str:
     if encoding := _wide_encoding(data):
         text = data.decode(encoding, errors="replace")
     else:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = data.decode("utf-8")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
+        # Byte by byte, since a file that two editors have saved may hold both encodings.
+        text = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS)
     text = text.lstrip("\ufeff").rstrip(_DOS_END + "\0")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
