@@ -49,7 +49,8 @@ class Core(wiring.Component):
             return Const(0)
         # The rising edge leaves no gap when `hot` ends. The falling edge covers a chip that is
         # powered up hot.
-        got_hot, was_hot = Signal(), Signal()
+        got_hot = Signal()
+        was_hot = Signal()
         pin_domain(m, "heating", self.hot, clear=self.cool)
         pin_domain(m, "cooling", self.hot, clear=self.cool, edge="neg")
         m.d.heating += got_hot.eq(1)

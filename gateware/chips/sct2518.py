@@ -74,7 +74,8 @@ class SCT2518(Core):
         # An event crosses domains as a pair of bits, and is pending while they differ. The
         # sender writes the inverse of the receiver's bit, so a second event cannot undo the first.
         levels = [Signal(BITS, init=PERIOD, name=f"level{n}") for n in range(OUTPUTS)]
-        loaded, restarted = Signal(OUTPUTS), Signal(OUTPUTS)
+        loaded = Signal(OUTPUTS)
+        restarted = Signal(OUTPUTS)
         self._receive(m, levels, loaded, restarted)
         lit = self._modulate(m, levels, loaded, restarted)
         detected = self._feed_back(m)
@@ -87,8 +88,11 @@ class SCT2518(Core):
         return m
 
     def _receive(self, m: Module, levels: list[Signal], loaded: Signal, restarted: Signal) -> None:
-        armed, begun = Signal(), Signal()
-        passed, passed_seen, passed_done = Signal(), Signal(), Signal()
+        armed = Signal()
+        begun = Signal()
+        passed = Signal()
+        passed_seen = Signal()
+        passed_done = Signal()
         register = Signal(BITS - 1)
         count = Signal(range(OUTPUTS * BITS))  # bits taken so far; it wraps to 0, which is idle
 
@@ -130,7 +134,8 @@ class SCT2518(Core):
 
     def _feed_back(self, m: Module) -> Value:
         """Returns whether open detection has happened."""
-        powered, detected = Signal(), Signal()
+        powered = Signal()
+        detected = Signal()
         open_mask = Signal(OUTPUTS)
         m.d.pwm += powered.eq(1)
         pin_domain(m, "detect", self.fbi & powered)

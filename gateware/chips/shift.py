@@ -50,7 +50,8 @@ class ShiftCore(Core):
         # The FPGA has no latches: this one is a flip-flop on the closing edge and a bypass. The
         # bypass lasts until that flip-flop has loaded, so the old word never shows in between.
         held = Signal.like(register)
-        opened, closed = Signal(), Signal()
+        opened = Signal()
+        closed = Signal()
         pin_domain(m, "opening", latch)
         pin_domain(m, "closing", latch, edge="neg")
         m.d.opening += opened.eq(~closed)
