@@ -50,6 +50,8 @@ class Sct2007Plan(Plan):
 def _default_clock_hz(chain: Chain) -> float:
     """The default clock, or the next doubling of it that the frame needs."""
     limit = cascade_clock_hz(chain)
+    if chain.prescaler:
+        limit = min(limit, chain.prescaler * 1e9 / chain.timing.out_pulse_ns)
     if chain.refresh_hz == "max":
         return limit
     clocks = max(data_clocks(chain), (chain.prescaler or 1) * chain.full_scale)
@@ -62,23 +64,25 @@ def _default_clock_hz(chain: Chain) -> float:
 def plan_sct2007(chain: Chain, sys_hz: float) -> Sct2007Plan:
     """The frame for a chain on a system clock."""
     timing = chain.timing
+    assert chain.chip.prescaler_bits is not None
+    largest = (1 << chain.chip.prescaler_bits) - 1
+    if chain.prescaler is not None:
+        require_whole("prescaler", chain.prescaler, 1, largest)
     bound_hz = chain.clock_hz or _default_clock_hz(chain)
+    least = ticks(timing.out_pulse_ns, bound_hz)
+    if chain.prescaler and chain.prescaler < least:
+        raise InputError(
+            f"prescaler = {chain.prescaler} at {bound_hz / 1e6:.4g} MHz makes pulses under the "
+            f"SCT2007's {timing.out_pulse_ns:g} ns: use {least} or more, or a slower clock"
+        )
+
     # Every other chip sees the clock inverted, so each phase must cover the way to the next chip.
     phase = ticks(timing.cascade_period_ns / 2, sys_hz)
     low, high = clock_phases(chain, sys_hz, min(bound_hz, sys_hz / (2 * phase)))
     period = low + high
     clock_hz = sys_hz / period
 
-    assert chain.chip.prescaler_bits is not None
-    largest = (1 << chain.chip.prescaler_bits) - 1
     smallest = math.ceil(ticks(timing.out_pulse_ns, sys_hz) / period)
-    if chain.prescaler is not None:
-        require_whole("prescaler", chain.prescaler, 1, largest)
-        if chain.prescaler < smallest:
-            raise InputError(
-                f"prescaler = {chain.prescaler} at {clock_hz / 1e6:.4g} MHz makes pulses under the "
-                f"SCT2007's {timing.out_pulse_ns:g} ns: use {smallest} or more, or a slower clock"
-            )
 
     pulse_clocks = (chain.prescaler or smallest) * chain.full_scale
     shortest = max(data_clocks(chain), pulse_clocks)

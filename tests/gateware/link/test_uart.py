@@ -1,0 +1,63 @@
+import math
+import random
+
+import pytest
+from amaranth.sim import Simulator
+
+from ledchain.boards.clocks import SYSTEM_CLOCKS_HZ
+from ledchain.gateware.errors import InputError
+from ledchain.gateware.link import uart
+
+
+def receive(sys_hz, baud, line):
+    """What the receiver makes of a level for each tick. None stands for a framing error."""
+    dut, found = uart.UartReceiver(sys_hz, baud), []
+
+    async def bench(ctx):
+        bits = []
+        for level in [1] * 4 + line + [1] * 60:
+            ctx.set(dut.rx, level)
+            out = dut.received
+            *_, valid, bit, byte, error = await ctx.tick().sample(
+                out.bits.valid, out.bits.payload, out.byte, dut.error
+            )
+            bits += [bit] * valid
+            if byte or error:
+                found.append(None if error else sum(b << n for n, b in enumerate(bits)))
+                bits = []
+
+    sim = Simulator(dut)
+    sim.add_clock(1e-6)
+    sim.add_testbench(bench)
+    sim.run()
+    return found
+
+
+def line_of(data, ticks_per_bit):
+    bits = [bit for byte in data for bit in (0, *(byte >> n & 1 for n in range(8)), 1)]
+    return [
+        bits[int(t / ticks_per_bit)] for t in range(math.ceil(len(bits) * ticks_per_bit - 1e-6))
+    ]
+
+
+@pytest.mark.parametrize("error", [-0.02, 0, 0.02])
+@pytest.mark.parametrize("sys_mhz, mbd", [(48, 12), (48.75, 12), (49.5, 12), (50.25, 12), (30, 3)])
+def test_back_to_back_bytes_with_a_baud_error(sys_mhz, mbd, error):
+    data = [0, 255, 0x55, 0xAA, 0x80, 0x7F, *random.Random(1).randbytes(20)]
+    assert receive(sys_mhz * 1e6, mbd * 1e6, line_of(data, sys_mhz / mbd / (1 + error))) == data
+
+
+@pytest.mark.parametrize("baud", [9600, 115_200, 1e6, 3e6, 4e6, 6e6, 8e6, 12e6])
+def test_every_board_clock_samples_inside_the_bits(baud):
+    for sys_hz in (hz for hz in SYSTEM_CLOCKS_HZ if hz >= 4 * baud):
+        assert uart._sampler(sys_hz, baud).tolerance(sys_hz / baud) > 0.02
+
+
+def test_a_spike_is_no_byte_and_a_break_is_one_error():
+    line = [0, 0] + [1] * 100 + [0] * 500 + [1] * 10 + line_of([0x42], 10)
+    assert receive(30e6, 3e6, line) == [None, 0x42]
+
+
+def test_too_slow_a_clock_is_refused():
+    with pytest.raises(InputError, match="48 MHz"):
+        uart.UartReceiver(40e6, 12e6)
