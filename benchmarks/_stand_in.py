@@ -65,7 +65,7 @@ class StandIn:
 
     def _talk(self, end: int) -> None:
         replies: deque[tuple[float, bytes]] = deque()
-        head, wire_free = b"", 0.0
+        head, wire_free, waiting = b"", 0.0, False
         while not self._closed:
             now = time.monotonic()
             while replies and replies[0][0] <= now:
@@ -77,7 +77,10 @@ class StandIn:
             data = os.read(end, FIFO_BYTES // 2 if self._byte_s else 1 << 20)
             if not data:
                 return
-            wire_free = max(wire_free, time.monotonic())
+            # Bytes that were waiting follow at once, however late this thread has been woken.
+            if not (waiting and self._byte_s):
+                wire_free = max(wire_free, time.monotonic())
+            waiting = bool(select.select([end], [], [], 0)[0])
             *ended, rest = data.split(b"\0")
             for piece in ended:
                 wire_free += (len(piece) + 1) * self._byte_s

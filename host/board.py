@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Self, TypeVar
@@ -21,6 +22,7 @@ __all__ = ["Board"]
 
 RECONNECT_S = 60
 RETRY_S = 0.25
+LASTING = 8  # tries
 T = TypeVar("T")
 
 
@@ -162,6 +164,7 @@ class Board:
 
     def _reconnect(self) -> None:
         end = time.monotonic() + self._reconnect_s
+        reasons: Counter[str] = Counter()
         while True:
             time.sleep(RETRY_S)
             try:
@@ -172,6 +175,10 @@ class Board:
                     raise RunError(
                         f"the board did not come back in {self._reconnect_s:g} s: {error}"
                     ) from None
+                # The first reason is the loss itself. A new one that lasts needs the user.
+                reasons[str(error)] += 1
+                if reasons[str(error)] == LASTING and str(error) != next(iter(reasons)):
+                    self._notify(str(error))
         self._link = self._checked(link)
         self._closed = False
         self._notify(f"reconnected to {link.port}")

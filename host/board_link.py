@@ -75,7 +75,7 @@ class Link:
         self._newest: ArrayLike | None = None
         self._repeats = 0
         self._partial = b""
-        self._answered = False
+        self._answered = self._in_step = False
         self._tag = os.urandom(1)[0] % TAGS
         self._restart_clock()
         self._wire = open_wire(port, baud, self._give_up_s(frame_s))
@@ -87,6 +87,7 @@ class Link:
             self._sent.clear()
             self._tag = (self.status.tag + FRESH_STEP) % TAGS
             self.ask()
+            self._in_step = True
         except BaseException:
             self.close()
             raise
@@ -159,7 +160,7 @@ class Link:
                 f"ledchain version {protocol.VERSION}: run `ledchain flash` again"
             )
         before = self.status if self._answered else status
-        if status.identity != before.identity:
+        if self._in_step and status.identity != before.identity:
             raise LinkLost(f"the board on {self.port} was flashed anew: run the command again")
         self.status, self._answered = status, True
         if any(sent.tag == status.tag for sent in self._sent):

@@ -13,6 +13,8 @@ from .dimming import Light, smooth
 __all__: list[str] = []
 
 CACHE_BYTES = 128 << 20
+SLOW_SOURCE = 0.9  # of a frame's time, spent on making it
+FREEZE_S = 0.25  # the longest time spent on frames that are then dropped
 
 Timed = tuple[Light, float]
 
@@ -57,19 +59,21 @@ def play(
     display = board.display
     due = None
     dropped = None
-    asked_at = clock()
+    resumed_at, busy_s = clock(), 0.0
     for light, seconds in smooth(frames, display.chain.backlight, display.plan.refresh_hz):
         now = clock()
-        due = now if due is None else due
-        # When the source is what is slow, dropping gains nothing and would freeze the picture.
-        slow_source = now - asked_at >= seconds / 2
-        board.wait(due - now)
-        due += seconds
+        start = now if due is None else due
+        due = start + seconds
+        # Dropping cannot catch up with a source that is itself too slow.
+        needed = now - resumed_at >= SLOW_SOURCE * seconds or busy_s > FREEZE_S
+        busy_s += now - resumed_at
+        if needed or now < due:
+            board.wait(start - now)
+        resumed_at = clock()
         dropped = light
-        if slow_source or clock() < due:
+        if needed or resumed_at < due:
             board.send_levels(display.quantise(light, brightness))
-            dropped = None
-        asked_at = clock()
+            dropped, busy_s = None, 0.0
     if dropped is not None:
         board.send_levels(display.quantise(dropped, brightness))
     board.flush()

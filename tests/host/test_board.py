@@ -228,7 +228,7 @@ def test_the_window_opens_for_latency_and_stays_under_the_tags():
 
 def test_a_slow_board_gets_no_backlog():
     with FakeBoard(STRIP, frame_s=0.1) as fake:
-        assert lead(fake, 10) <= 4
+        assert lead(fake, 12) <= 5
 
 
 def test_patience_behind_a_url_grows_with_the_frame(monkeypatch):
@@ -284,6 +284,31 @@ def test_another_board_after_a_reconnect_is_refused(fake, hasty, pulled):
     with pytest.raises(RunError, match=r"built for wall.*not strip"):
         while True:
             board.show(RAMP)
+
+
+def test_a_lasting_reason_not_to_reconnect_is_told_once(fake, hasty, monkeypatch):
+    reasons = iter(["unplugged"] * 10 + ["passing"] + ["permission denied"] * 20)
+
+    def find_port():
+        if fake.connections and (reason := next(reasons, None)):
+            raise RunError(reason)
+        fake.plugged = True
+        return fake.port
+
+    monkeypatch.setattr(board_module, "find_port", find_port)
+    messages = []
+    with Board(STRIP, notify=messages.append) as board:
+        fake.pull_cable()
+        while not messages:
+            board.wait(0.01)
+    assert messages[1:-1] == ["permission denied"]
+
+
+def test_a_stale_reply_of_the_last_bitstream_is_ignored(fake):
+    fake.identity = replace(fake.identity, chips=9)
+    fake.greeting, fake.identity = fake.reply(), STRIP.config.identity
+    with Board(STRIP, fake.port) as board:
+        assert board.status().identity.chips == 1
 
 
 def test_a_board_that_stays_away(fake, hasty):

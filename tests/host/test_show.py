@@ -132,13 +132,15 @@ class PaperBoard:
 
     def __init__(self, send_s):
         self.display, self.now, self.sent, self.send_s = linear(), 0.0, [], send_s
+        self.free_at = 0.0
 
     def wait(self, seconds=0):
         self.now += seconds + 0.001 if seconds > 0 else 0  # every sleep overshoots
+        self.now = max(self.now, self.free_at)
 
     def send_levels(self, levels):
         self.sent.append((int(levels[0, 0]), self.now))
-        self.now += self.send_s
+        self.free_at = self.now + self.send_s
 
     def flush(self):
         pass
@@ -162,6 +164,19 @@ def test_timing_does_not_drift():
 def test_late_frames_are_dropped_but_never_the_last():
     sent = PaperBoard(send_s=0.105).play(20, 0.02)
     assert [number for number, _ in sent] == [0, 5, 10, 15, 19]
+
+
+def test_a_slow_link_causes_no_drift_behind_a_busy_decoder():
+    number, at = PaperBoard(send_s=0.027).play(200, 0.02, decode_s=0.015)[-1]
+    assert number == 199 and at == pytest.approx(4, abs=0.05)
+
+
+def test_the_picture_moves_while_a_long_delay_is_made_up():
+    board = PaperBoard(send_s=0)
+    waits = iter([0, 10])
+    board.wait = lambda _: setattr(board, "now", board.now + next(waits, 0))
+    times = [at for _, at in board.play(200, 0.02, decode_s=0.015)]
+    assert max(np.diff(times[1:])) < 0.3
 
 
 def test_a_slow_decoder_still_shows_its_frames():
