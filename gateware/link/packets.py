@@ -58,7 +58,7 @@ class PacketReceiver(wiring.Component):
 
         # One more bit is set as each byte ends, from the header of a query or a frame's last word.
         tail = Signal(protocol.CRC_BYTES + 1)
-        frame_fits = frame.full & tail[self._frame_tail - 1] & ~tail[self._frame_tail]
+        frame_fits = tail[self._frame_tail - 1] & ~tail[self._frame_tail]
         fits = Mux(is_frame, frame_fits, tail[-2] & ~tail[-1])
         # Any byte may be the last, and the delimiter's bits disturb the CRC.
         correct = Signal()
@@ -70,7 +70,9 @@ class PacketReceiver(wiring.Component):
         with m.If(over):
             m.d.sync += [in_payload.eq(0), frame.open.eq(0), correct.eq(0), tail.eq(0)]
 
-        m.d.sync += self.good.eq(self.end & correct & self.whole)
+        # The store may have been given to another source while the sender paused.
+        stored = frame.full | ~frame.open
+        m.d.sync += self.good.eq(self.end & correct & self.whole & stored)
         m.d.comb += [self.bad.eq(over & ~self.good), frame.commit.eq(self.good & frame.open)]
         with m.If(self.good):
             m.d.sync += self.tag.eq(tag)

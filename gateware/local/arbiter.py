@@ -60,7 +60,7 @@ class Arbiter(wiring.Component):
                     frame.open.eq(source.open),
                     frame.bits.valid.eq(source.bits.valid),
                     frame.bits.payload.eq(source.bits.payload),
-                    frame.commit.eq(source.commit),
+                    frame.commit.eq(source.commit & frame.full),
                 ]
         with m.If(frame.commit):
             m.d.sync += self.last_was_local.eq(self.granted)

@@ -47,7 +47,7 @@ def test_bad_pins_are_named(chain, named, message):
 
 
 def test_the_loopback_keeps_its_leds():
-    with pytest.raises(InputError, match="2.7 is used twice"):
+    with pytest.raises(InputError, match=r"2\.7 is used twice"):
         assign_pins(chain_of(), {"clk": "2.7"}, loopback=True)
 
 

@@ -83,13 +83,15 @@ def test_a_serial_frame_that_cuts_into_a_dmx_frame_arrives_whole(delay):
     assert shown(bench) == SERIAL
 
 
-def test_a_sender_that_dies_in_mid_frame_lets_dmx_back_in(monkeypatch):
+@pytest.mark.parametrize("cut", [6, 8, 10, -1])
+def test_a_sender_that_stalls_in_mid_frame_loses_it_to_dmx(cut, monkeypatch):
     monkeypatch.setattr(arbiter, "PACKET_GAP_MS", 0.1)
     bench, frame = dmx_bench(), frame_of(CHAIN, SERIAL)
-    bench.send(frame[:6])
+    bench.send(frame[:cut])
     assert after(bench, packet([1, 2, 3, 4])) == lit(1, 2, 3, 4)
-    bench.send(frame[6:])
+    bench.send(frame[cut:])
     assert shown(bench) == lit(1, 2, 3, 4)
+    assert bench.counts["error"] == 1
     bench.send(frame)
     assert shown(bench) == SERIAL
 
