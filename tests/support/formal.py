@@ -36,6 +36,7 @@ smtbmc yices
 read_rtlil design.il
 {unsteer}
 prep -flatten -top top
+memory_map -rom-only
 
 [files]
 design.il
