@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
-from .errors import InputError
+from .errors import InputError, require_number, require_whole
 
 __all__ = ["Backlight"]
 
@@ -54,8 +54,6 @@ class Backlight:
     )
 
     def __post_init__(self) -> None:
-        from .chain import require_number, require_whole  # chain imports this module
-
         for name, choices in (
             ("pwm_clock", ("gclk", "oscillator")),
             ("vsync_edge", ("rising", "falling")),

@@ -14,6 +14,7 @@ from .serializer import Serializer
 __all__ = ["Sct2518Transmitter"]
 
 VSYNC_FILTER_TICKS = 4
+FIRST_BEAT_AT = 3  # ticks after reset
 # A load's last bit is out, and OEI has reached the outputs, this many beats before the pause ends.
 HALF_SPARE = SPARE_BEATS // 2
 
@@ -39,14 +40,9 @@ class _Vsync(wiring.Component):
     alive: the last edge is not older than the plan's timeout.
     """
 
-    pin: In(1)
-    tick: In(1)
-    edge: Out(1)
-    alive: Out(1)
-
     def __init__(self, plan: Sct2518Plan) -> None:
         self._plan = plan
-        super().__init__()
+        super().__init__({"pin": In(1), "tick": In(1), "edge": Out(1), "alive": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -96,14 +92,16 @@ class Sct2518Transmitter(Transmitter):
         plan, pins = self._plan, self.pins
         beat, segments = plan.beat_ticks, plan.segments
 
-        phase = Signal(range(beat), init=beat - 3)
+        # Counters start at 0: an iCE40 needs inverters for any other value, which break up the
+        # carry chain. So `phase` runs ahead of the beat.
+        phase = Signal(range(beat))
 
         def at(tick_in_beat: int) -> Signal:
-            return registered(m, phase == (tick_in_beat - 1) % beat)
+            return registered(m, phase == (FIRST_BEAT_AT + tick_in_beat - 1) % beat)
 
         tick = at(beat - 1)
         m.d.sync += phase.eq(phase + 1)
-        with m.If(tick):
+        with m.If(at(-1 - FIRST_BEAT_AT)):
             m.d.sync += phase.eq(0)
 
         # Reset is the end of a frame. Everything that `tick` reads was registered before it.

@@ -19,11 +19,10 @@ from typing import Literal
 
 from ..chain import Chain
 from ..errors import InputError
-from .plan import Plan, cascade_clock_hz, clock_phases, ticks
+from .plan import DEFAULT_REFRESH_HZ, Plan, cascade_clock_hz, clock_phases, ticks
 
-__all__ = ["Sct2518Plan", "Segment", "plan_sct2518"]
+__all__ = ["Sct2518Plan"]
 
-DEFAULT_REFRESH_HZ = 100
 DEFAULT_PWM_HZ = 400  # about what the chip's own oscillator gives
 DEFAULT_CLOCKS_HZ = (4e6, 8e6)  # tried in turn, before the fastest
 PERIOD_BEATS = 2 * 255
@@ -126,7 +125,7 @@ class Sct2518Plan(Plan):
 def wanted_lit(chain: Chain) -> float:
     """The share of time that the settings leave for an LED to be lit."""
     backlight = chain.backlight
-    return _lit_segments_share(chain) * _bands_lit(chain) / backlight.bands
+    return _lit_segments_share(chain) * bands_lit(chain) / backlight.bands
 
 
 def band_map(chain: Chain) -> tuple[tuple[int, ...], ...]:
@@ -140,7 +139,8 @@ def band_map(chain: Chain) -> tuple[tuple[int, ...], ...]:
     )
 
 
-def _bands_lit(chain: Chain) -> int:
+def bands_lit(chain: Chain) -> int:
+    """How many bands are lit at a time."""
     return chain.backlight.bands_lit or max(1, chain.backlight.bands // 2)
 
 
@@ -151,7 +151,7 @@ def _lit_segments_share(chain: Chain) -> float:
 
 def _band_masks(chain: Chain) -> list[int]:
     """The bands that are lit while the LCD's scan is in each band."""
-    bands, lit, delay = chain.backlight.bands, _bands_lit(chain), chain.backlight.band_delay
+    bands, lit, delay = chain.backlight.bands, bands_lit(chain), chain.backlight.band_delay
     delay = bands - lit if delay is None else delay
     return [sum(1 << (scan - delay - age) % bands for age in range(lit)) for scan in range(bands)]
 
@@ -271,7 +271,7 @@ class _Planner:
             low=self.low,
             high=self.high,
             cycle_ticks=beats * beat,
-            step_ticks=2 * beat * periods * _bands_lit(self.chain),
+            step_ticks=2 * beat * periods * bands_lit(self.chain),
             settle_ticks=self.load_beats(beat) * beat,
             beat_ticks=beat,
             burst=self.burst(beat),

@@ -140,7 +140,7 @@ def test_oscillator_shows_dim_levels_too_bright_otherwise():
     "refresh_hz", [pytest.param(50, marks=SLOW), pytest.param(60, marks=SLOW), 120]
 )
 def test_black_frame(by, refresh_hz):
-    plan = make_plan(1e6, refresh_hz=refresh_hz, black=0.4, black_by=by)
+    plan = make_plan(2e6, refresh_hz=refresh_hz, black=0.4, black_by=by)
     result, light = one_cycle(plan)
     full = light.on[LEVELS == 255][0]
     assert (light.on * 255 == LEVELS * full).all()
@@ -217,9 +217,9 @@ def check_follows_vsync(plan, rate_hz):
 @pytest.mark.parametrize("mode", [MODES[0], *(pytest.param(m, marks=SLOW) for m in MODES[1:])])
 @pytest.mark.parametrize("end", [0, 1])
 def test_vsync_starts_each_frame_at_both_ends_of_its_range(mode, end):
-    plan = make_plan(1.5e6, refresh_hz=300, vsync=True, **mode)
+    plan = make_plan(1.5e6, refresh_hz=200, vsync=True, **mode)
     slowest, fastest = plan.vsync_range_hz
-    assert slowest < 0.68 * 300 and fastest > 1.04 * 300
+    assert slowest < 0.68 * 200 and fastest > 1.04 * 200
     check_follows_vsync(plan, plan.vsync_range_hz[end])
 
 

@@ -41,6 +41,13 @@ def test_pwm_rate_is_a_setting():
     assert make_plan(48e6, refresh_hz=60, pwm_hz=900).pwm_hz == pytest.approx(900, rel=0.01)
 
 
+@pytest.mark.parametrize("black", [0.05, 0.25, 0.5, 0.8])
+@pytest.mark.parametrize("by", ["oe", "data"])
+def test_black_share_on_the_boards_crystal(black, by):
+    plan = make_plan(12e6, refresh_hz=60, black=black, black_by=by)
+    assert plan.lit == pytest.approx(1 - black, abs=0.01)
+
+
 def test_vsync_margin_sets_the_fastest_rate():
     slowest, fastest = make_plan(24e6, refresh_hz=50, vsync=True, vsync_margin=0.2).vsync_range_hz
     assert slowest < 50 < 60 < fastest
