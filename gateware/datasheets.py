@@ -40,6 +40,7 @@ class Timing:
     sync_setup_ns: float = 0
     gclk_pulse_ns: float = 0
     oscillator_hz: float = 0
+    feedback_ns: float = 0  # the typical delay from FBI to FBO
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,6 +160,7 @@ _SCT2518_TIMING = Timing(
     sync_setup_ns=20,
     gclk_pulse_ns=2_000,
     oscillator_hz=100e3,
+    feedback_ns=40,
 )
 _SCT2007C = Package(code="SCT2007CSSG", name="SSOP16", theta_c_per_w=116, power_max_w=1.08)
 
