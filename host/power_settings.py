@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..gateware.chain import require_number
-from ..gateware.errors import InputError
+from ..gateware.errors import InputError, require_number
 
 __all__ = ["Power"]
 
@@ -12,6 +11,7 @@ _RANGES = {
     "vled": (0.1, 1_000),
     "vf": (0, 1_000),
     "series_ohm": (0, 1e6),
+    "switch_v": (0, 100),
     "vout": (0.1, 100),
     "ambient_c": (-273, 300),
     "duty": (0.001, 1),
@@ -35,8 +35,9 @@ class Power:
     ----------
     led_ma: a wanted current, or one for each of the SCT2007's outputs.
     vled: the LEDs' supply.
-    vf: a string's forward voltage, or a list that repeats along a chip's outputs.
+    vf: a string's forward voltage, or a list with one for each colour or for each LED.
     series_ohm: a resistor in series with each string, given likewise.
+    switch_v: the drop across a transistor that feeds the anodes.
     vout: the voltage to leave on an output that is on.
     duty: the share of time that outputs are on; by default that of full white.
     logic_v: the high level at the chips' inputs: the FPGA's, or a level shifter's.
@@ -49,6 +50,7 @@ class Power:
     vled: float | None = None
     vf: float | tuple[float, ...] | None = None
     series_ohm: float | tuple[float, ...] = 0
+    switch_v: float = 0
     vout: float = 1.0
     ambient_c: float = 25
     duty: float | None = None

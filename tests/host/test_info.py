@@ -1,0 +1,197 @@
+import json
+
+import pytest
+
+from ledchain.host.cli import main
+from ledchain.host.display import preset_names
+
+DIVIDER = "vref = 1.25; r1_ohm = 90000; r2_ohm = 10000; r3_ohm = 30000"  # 12.5 to 16.25 V
+
+
+@pytest.fixture
+def display(tmp_path):
+    """A display file from lines with semicolons between them."""
+
+    def write(chip, keys="", chips=1):
+        path = tmp_path / "display.toml"
+        path.write_text(f'chip = "{chip}"\nchips = {chips}\n' + keys.replace("; ", "\n"))
+        return str(path)
+
+    return write
+
+
+@pytest.fixture
+def info(capsys):
+    def run(*args):
+        assert main(["info", *args, "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return run
+
+
+@pytest.mark.parametrize("preset", preset_names())
+def test_every_preset_prints_its_plan(preset, info, capsys):
+    figures = info(preset)
+    assert 0 < figures["lit"] <= 1 and figures["clock_hz"] > figures["refresh_hz"] > 0
+    assert isinstance(figures["led_current_ma"], float)
+    assert main(["info", preset]) == 0
+    text = capsys.readouterr().out
+    for label in ("wire clock", "system clock", "refresh", "lit", "darkest step", "frames/s"):
+        assert label in text
+    assert all(pin in text for pin in figures["pins"].values())
+    assert all(warning in text for warning in figures["warnings"])
+
+
+def test_sct2007_datasheet_example(info, capsys):
+    figures = info("sct2007-string")
+    assert (figures["clock_hz"], figures["refresh_hz"]) == (1e6, 100)
+    assert (int(figures["max_refresh_hz"]), figures["prescaler"]) == (206, 9)
+    assert figures["led_current_ma"] == 21
+    # OUT3 is unused, and a full pulse is 9 x 1023 of 10,000 clocks.
+    assert figures["led_supply_ma"] == pytest.approx(300 * 21 * 0.9207)
+    assert figures["total_supply_ma"] == pytest.approx(300 * 21 * 0.9207 + 100 * 10)
+    main(["info", "sct2007-string"])
+    assert "206 Hz" in capsys.readouterr().out
+
+
+def test_sct2007_four_resistors(display, info):
+    path = display("sct2007", "rext_ohm = [900, 1890, 630, 945]")
+    figures = info(path, "--led-ma", "20,10,30,5")
+    assert figures["led_currents_ma"] == [21, 10, 30, 20]
+    assert (figures["led_current_ma"], figures["chips_supply_ma"]) == (30, 20)
+    assert [each["ohm"] for each in figures["rext_for_wanted"]] == [953, 1910, 634, 3740]
+
+
+def test_rows_share_the_current(display, info):
+    figures = info(display("sct2024", "scan = 8; lanes = 2", chips=3))
+    assert figures["led_peak_ma"] == pytest.approx(2 * 3 * 16 * 21)
+    assert figures["dissipation_w"] == pytest.approx(0.05 + 16 * 0.021 * figures["lit"])
+
+
+def test_heat_of_a_named_package(display, info):
+    path = display("SCT2168CSSG", "rext_ohm = 1860; [power]; vled = 5; vf = 3; ambient_c = 50")
+    figures = info(path, "--duty", "0.5")
+    assert figures["dissipation_w"] == pytest.approx(0.05 + 8 * 0.020 * 2 * 0.5)
+    (heat,) = figures["packages"]
+    assert heat["junction_c"] == pytest.approx(50 + 0.21 * 117)
+    assert heat["thermal_current_ma"] == pytest.approx((100 / 117 - 0.05) / 2 / 0.5 / 8 * 1e3)
+    assert heat["max_current_ma"] == 90
+    assert [(each["ohm"], each["e96_ohm"]) for each in figures["series"]] == [(50, 49.9)]
+
+
+def test_series_resistors_take_the_heat(display, info):
+    keys = 'color = "grb-"; [power]; vled = 12; vf = [6, 9, 9.5]; duty = 1'
+    bare = info(display("sct2007", keys))
+    assert bare["dissipation_w"] == pytest.approx(0.05 + 0.021 * (6 + 3 + 2.5))
+    ohms = [each["ohm"] for each in bare["series"]]
+    assert ohms == pytest.approx([5 / 0.021, 2 / 0.021, 1.5 / 0.021])
+    fitted = info(display("sct2007", f"{keys}; series_ohm = {ohms}"))
+    assert fitted["dissipation_w"] == pytest.approx(0.05 + 0.021 * 3)
+
+
+def test_cs8818_common_resistor(display, info):
+    figures = info(display("cs8818", "rext_ohm = 700; [power]; vled = 5; vf = 2; switch_v = 0.2"))
+    assert figures["common_series_ohm"] == pytest.approx(1.8 / (1.22 / 700 * 14.62 * 8))
+
+
+def test_sct2518_supply_feedback(display, info, capsys):
+    keys = "[power]; vf = 12.4; vref = 1.25; r1_ohm = 90000; vled_min = 12.5; vled_max = 16.25"
+    figures = info(display("sct2518", keys))
+    assert (figures["divider"]["r2_ohm"], figures["divider"]["r3_ohm"]) == (10e3, 30.1e3)
+    assert figures["vled"] == pytest.approx(13.4)
+    assert figures["detection"]["ms"] == pytest.approx(124.5, abs=0.1)
+    assert figures["detection"]["with_pull_up_ms"] == pytest.approx(124.5 * 200 / 222, abs=0.1)
+    main(["info", display("sct2518", f'{keys}; [backlight]; fbi_ms = 80; [pins]; fbi = "2.1"')])
+    text = capsys.readouterr().out
+    assert "R3 30,100 ohm" in text and "after 80 ms, timed by the controller" in text
+
+
+@pytest.mark.parametrize(
+    ("chip", "chips", "template", "good", "bad", "words"),
+    [
+        ("sct2024", 1, "rext_ohm = {}", 420, 419, "recommended 45 mA at 5 V"),
+        ("sct2024", 1, "rext_ohm = 500; vdd = {}", 5, 3.3, "recommended 30 mA at 3.3 V"),
+        ("sct2024", 1, "rext_ohm = {}", 315, 314, "absolute maximum of 60 mA"),
+        ("sct2168", 1, "rext_ohm = {}", 414, 413, "recommended 90 mA"),
+        ("cs8818", 1, "rext_ohm = {}", 255, 254, "absolute maximum of 70 mA"),
+        ("sct2007", 1, "rext_ohm = [900, 900, {}, 900]", 210, 209, "absolute maximum of 90 mA"),
+        ("sct2518", 1, "rext_ohm = {}", 2244, 2245, "under the SCT2518's recommended 20 mA"),
+        ("sct2518", 1, "rext_ohm = {}", 360, 359, "ground, over its absolute maximum of 1000 mA"),
+        ("sct2024", 1, "[power]; led_ma = {}", 45, 46, "wanted current of 46 mA"),
+        ("cs8818", 1, "[power]; vled = {}", 7, 7.1, "takes 7 V at most"),
+        ("sct2024", 1, "[power]; vled = {}", 17, 18, "takes 17 V at most"),
+        ("sct2518", 1, "[power]; vled = {}", 24, 25, "takes 24 V at most"),
+        ("sct2168", 1, "[power]; vf = 3; vled = {}", 4, 3.9, "needs 1 V"),
+        ("sct2024", 1, "rext_ohm = 945; [power]; vout = {}", 0.6, 0.5, "needs 0.6 V"),
+        ("sct2168", 1, "[power]; vf = 3; vled = {}", 7, 7.1, "over the recommended 4 V"),
+        ("sct2024", 1, "[power]; ambient_c = {}", 85, 86, "-40 to 85 C"),
+        ("sct2518", 1, "[power]; vout = {}", 3.7, 3.8, "too much for SCT2518CTSG"),
+        ("sct2518", 1, "[power]; vout = {}", 4.6, 4.8, "thermal shutdown"),
+        ("sct2024", 2, "{}", "budget_ma = 2000", "", "set budget_ma"),
+        ("sct2518", 1, "budget_ma = {}", 400, 200, "dimmed to 50%"),
+        ("sct2518", 1, "budget_ma = {}", 400, 200, "wake up with all outputs on"),
+        ("sct2024", 1, "vdd = {}", 4.7, 4.8, "level shifter"),
+        ("cs8818", 1, "[power]; logic_v = {}", 5, 3.3, "threshold of 3.5 V"),
+        ("sct2168", 1, "vdd = {}", 3.1, 3.0, "over the absolute maximum of the inputs"),
+        ("sct2518", 1, 'vdd = {}; [pins]; fbi = "2.1"', 4.7, 5, "FBI's input threshold of 3.5"),
+        ("sct2518", 1, 'vdd = {}; [pins]; fbo = "1B.1"', 3.3, 5, "would damage"),
+        ("sct2024", 2, "clock_mhz = {}", 22, 25, "relies on typical cascade timing"),
+        ("cs8818", 2, "clock_mhz = {}", 16.6, 20, "relies on typical cascade timing"),
+        ("cs8818", 2, "clock_mhz = {}", 20, 25, "past even typical"),
+        ("sct2518", 1, f"[power]; {DIVIDER}; vf = {{}}", 15.2, 15.3, "FBO stays low"),
+        ("sct2518", 1, f"[power]; {DIVIDER}; vf = {{}}", 15.9, 16, "takes that string for open"),
+        ("sct2518", 1, f"[power]; {DIVIDER}; vf = {{}}", 11.5, 11.4, "feedback never acts"),
+        ("sct2518", 1, f"[power]; {DIVIDER}; vf = {{}}", 12.6, 12.4, "a string that breaks"),
+        ("sct2518", 1, '[backlight]; pwm_clock = "{}"', "gclk", "oscillator", "too bright"),
+        ("sct2518", 300, "[backlight]; pwm_hz = {}", 100, 400, "meets an edge of GCKI"),
+        ("sct2518", 40, "clock_mhz = {}; [backlight]; black = 0.1", 4, 1, "loading the chain"),
+    ],
+)
+def test_each_warning_begins_at_its_limit(chip, chips, template, good, bad, words, display, info):
+    for value, expected in ((good, False), (bad, True)):
+        warnings = info(display(chip, template.format(value), chips))["warnings"]
+        assert any(words in warning for warning in warnings) == expected, warnings
+
+
+@pytest.mark.parametrize(
+    ("chip", "needs_shifter"),
+    [("SCT2007CSSG", True), ("SCT2007TSSG", False), ("sct2007", True), ("sct2518", False)],
+)
+def test_thresholds_that_do_not_follow_vdd(chip, needs_shifter, display, info):
+    warnings = " ".join(info(display(chip))["warnings"])
+    assert ("level shifter" in warnings) == needs_shifter
+    assert ("SCT2007TSSG" in warnings) == (chip == "sct2007")
+
+
+def test_ikea_panels(info):
+    assert "level shifter" in " ".join(info("obegransad")["warnings"])
+    assert "level shifter" not in " ".join(info("frekvens")["warnings"])
+
+
+def test_a_sound_design_has_no_warning(display, info):
+    assert info(display("sct2024", "vdd = 3.3; [power]; vled = 4.2; vf = 3"))["warnings"] == []
+
+
+def test_one_chip_has_no_cascade(display, info):
+    assert "cascade" not in " ".join(info(display("sct2024", "clock_mhz = 25"))["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("chip", "keys", "options", "words"),
+    [
+        ("sct2024", "", ["--led-ma", "1,2,3,4"], "takes one current"),
+        ("sct2007", "", ["--led-ma", "1,2"], "one current or 4"),
+        ("sct2024", "", ["--duty", "0"], "duty must be a number"),
+        ("sct2024", "", ["--vled", "nan"], "vled must be a number"),
+        ("sct2024", "", ["--vf", "three"], "--vf"),
+        ("sct2024", "[power]; vf = [2, 3, 3]", [], "one for each colour (1) or for each LED (16)"),
+        ("sct2024", "[power]; vf = []", [], "vf"),
+        ("sct2024", f"[power]; {DIVIDER}", [], "has no feedback"),
+        ("sct2518", "[power]; vref = 1.25; r2_ohm = 1000", [], "needs vref and r1_ohm"),
+        ("sct2518", "[power]; vref = 1; r1_ohm = 9; vled_min = 9; vled_max = 8", [], "above"),
+    ],
+)
+def test_bad_input_is_named(chip, keys, options, words, display, capsys):
+    assert main(["info", display(chip, keys), *options]) == 2
+    out, err = capsys.readouterr()
+    assert words in err and not out and len(err.splitlines()) == 1
