@@ -9,10 +9,10 @@ import numpy as np
 from amaranth import Cat, ClockDomain, Module
 from numpy.typing import ArrayLike, NDArray
 
-from ..gateware.chain import pin_names, require_number
+from ..gateware.chain import pin_names
 from ..gateware.config import ControllerConfig
 from ..gateware.controller import Controller
-from ..gateware.errors import InputError, RunError
+from ..gateware.errors import InputError, RunError, require_number
 from ..gateware.link import codec, protocol
 from ..gateware.link.protocol import Status
 from ..gateware.transmit import Plan, Sct2518Plan
@@ -31,6 +31,7 @@ _EVENTS = ("cycle", "swapped", "activity", "error")
 _CHUNK_TICKS = {"verilator": 1 << 17, "amaranth": 1 << 12}
 _FEEDBACK_TICKS = 1 << 12  # FBO reaches the controller at the end of a chunk
 _REPLY_BYTES = 80  # more than two of the longest reply, stop bits included
+_VERDICT_TICKS = 64  # from the end of a packet to its `activity` pulse, at most
 _PATIENCE_CYCLES = 16
 
 
@@ -227,7 +228,9 @@ class Bench:
         self.send(packet[:-1])
         self.run(self._lines["rx"].busy_until - self.now)
         self.send(packet[-1:])
-        self.run_until("activity")
+        # No longer, or the pulse could be that of a frame from the board's own source.
+        if not self.run(self._lines["rx"].busy_until - self.now + _VERDICT_TICKS, "activity"):
+            raise RunError("the controller did not accept a good frame")
         self.run_until("swapped")
 
     def cut(self) -> Light:

@@ -23,6 +23,7 @@ class AmaranthMachine:
         self._job: tuple[Words, int] | None = None
         self._simulator = Simulator(design)
         self._simulator.add_testbench(self._testbench, background=True)
+        self._simulator.advance()  # a test bench that never started would warn at exit
 
     def run(self, inputs: Words, stop: int = 0) -> Steps:
         self._job = inputs, stop

@@ -1,7 +1,9 @@
 """Pins in, light out: a record of the controller's pins drives the real chip cores."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -17,6 +19,7 @@ __all__ = ["Replay"]
 
 PS_HZ = 1e12
 _PIECE = {"verilator": 1 << 15, "amaranth": 1 << 11}  # pin changes between reports of progress
+_THREADED = 1 << 13  # pin changes from which compiled lanes are worth running side by side
 # Pins that act on their rising edge, which a high level at the start must not imitate.
 _EDGE_PINS = ("clk", "sync", "gclk")
 # With still pins an SCT2518 settles in one PWM period, and two more show every dark stretch.
@@ -203,11 +206,21 @@ class Replay:
         rows = (values & np.uint64((1 << self._data_bit) - 1)).astype(np.int64) >> len(BIT)
         row_changes = np.flatnonzero(np.diff(rows)) + 1
         shared = values & np.uint64((1 << len(BIT)) - 1)
-        for number, lane in enumerate(self._lanes):
+
+        def run_lane(number: int) -> None:
+            lane = self._lanes[number]
             data = values >> np.uint64(self._data_bit + number) & np.uint64(1)
             for positions, changes, light in lane.run(shared | data * np.uint64(BIT["data"])):
                 starts = np.union1d(np.append(row_changes, 0), changes)
                 bounds = np.append(times[starts], until)
                 shown = light[np.searchsorted(changes, starts, "right")]
                 self._meter.add(number, positions, bounds, rows[starts], shown)
+
+        lanes = range(len(self._lanes))
+        if self.engine.name == "verilator" and len(lanes) > 1 and len(values) >= _THREADED:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                list(pool.map(run_lane, lanes))
+        else:
+            for number in lanes:
+                run_lane(number)
         self._now, self._value = until, int(values[-1])

@@ -54,6 +54,9 @@ def simulate(
         bench = Bench(config, engine=engine, detail=detail, on_trace=on_trace)
         bench.show(levels)
         result = bench.measure()
+        if recorder:
+            # Whoever finds the refresh from the pins alone must see the cycle repeat.
+            bench.run(result.light.span // 2)
     if not result.repeats:
         raise RunError(
             f"the controller's pins do not repeat at {result.refresh_hz:.6g} Hz, so no steady "

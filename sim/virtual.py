@@ -6,9 +6,8 @@ import select
 import socket
 import time
 
-from ..gateware.chain import require_whole
 from ..gateware.config import ControllerConfig
-from ..gateware.errors import RunError
+from ..gateware.errors import RunError, require_whole
 from ..gateware.link import codec, protocol
 from .bench import Bench, ready_ticks
 from .engine import Engine

@@ -8,18 +8,21 @@ from contextlib import ExitStack
 import numpy as np
 from numpy.typing import NDArray
 
+from ...gateware.errors import require_number
 from ...gateware.transmit import Sct2518Plan, ShiftPlan
 from ...sim.bench import Measurement
 from ...sim.engine import Engine
 from ...sim.simulation import simulate
+from ..dimming import smooth
 from ..display import Display, load_display
 from ..output import Progress, whole_file
 from ..pattern import test_card
-from ..pictures import open_picture
+from ..pictures import frames
 from ..simulating import ENGINE_NAMES, add_engine_argument, picture_format, refuse_overwriting
 
 __all__: list[str] = []
 
+MAX_AT_S = 86_400
 MAX_SHOWN = 10  # violations in the summary
 
 
@@ -29,14 +32,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="OUT.png", help="draw the measured light")
     parser.add_argument("--vcd", metavar="OUT.vcd", help="write the pins from power-on")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument(
+        "--at", type=float, default=0, metavar="SECONDS", help="the moment of an animation to show"
+    )
     add_engine_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     display = load_display(args.display)
     config = display.config
-    picture = test_card(display) if args.picture is None else open_picture(args.picture)
-    levels = display.levels(picture)
+    levels = _levels(display, args.picture, args.at)
     engine = Engine(args.engine)
     refuse_overwriting(
         {"the display file": args.display, "the picture": args.picture},
@@ -65,6 +70,21 @@ def run(args: argparse.Namespace) -> int:
     if result.violations:
         print(f"ledchain: the pins break the datasheet {result.violations[0]}", file=sys.stderr)
     return 1 if result.violations else 0
+
+
+def _levels(display: Display, picture: str | None, at_s: float) -> NDArray[np.uint16]:
+    """What `show` would be sending after `at_s`; past an animation's end, its last frame."""
+    require_number("--at", at_s, 0, MAX_AT_S)
+    if picture is None:
+        return display.levels(test_card(display))
+    lights = ((display.light(frame), seconds) for frame, seconds in frames(picture))
+    ends_s = 0.0
+    for light, seconds in smooth(lights, display.chain.backlight, display.plan.refresh_hz):
+        shown = light
+        ends_s += seconds
+        if round(ends_s, 9) > at_s:
+            break
+    return display.quantise(shown)
 
 
 def _as_json(result: Measurement) -> dict[str, object]:

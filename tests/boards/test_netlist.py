@@ -1,0 +1,101 @@
+"""The real `ledchain show` feeds the synthesized netlist, whose package pins drive the cores."""
+
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from ledchain.boards.build import build
+from ledchain.gateware.datasheets import Family
+from ledchain.host.display import load_display
+from support.netlist import NetlistBoard
+from support.tools import needs
+
+pytestmark = [pytest.mark.slow, needs("verilator")]
+
+LEDCHAIN = [sys.executable, "-c", "import sys, ledchain.host.cli as c; sys.exit(c.main())"]
+WAKE_S = 100e-6  # allowed for the PLL, the memories and the reset
+
+
+def start_levels(display):
+    levels = np.zeros((display.chain.lanes, display.chain.leds), int)
+    if display.start == "pattern":
+        pattern = display.config.pattern
+        levels[:] = np.array(pattern.columns) >> np.arange(len(levels))[:, None] & 1
+        levels <<= pattern.plane
+        assert levels.any()
+    return levels
+
+
+def check_power_on(board, display):
+    """From the first instant, no LED has more light than the start picture gives it."""
+    plan, chain = display.plan, display.chain
+    first = int(WAKE_S * board.sys_hz) + plan.settle_ticks
+    pins = board.run(first)
+    if chain.chip.family is Family.SCT2518:
+        board.chips.cut()  # these wake up lit, until the frame that must have come by now
+    pins = np.concatenate([pins, board.run(2 * plan.cycle_ticks)])
+    assert (board.chips.cut().on <= 3 * plan.step_ticks * start_levels(display)).all()
+
+    if chain.chip.family is Family.SHIFT:
+        # Real chips may hold anything, unlike the cores: a whole row must be latched first.
+        clk, latch, oe = (pins >> board.names.index(n) & 1 for n in ("clk", "latch", "oe"))
+        assert not oe.all()
+        last_latch = np.flatnonzero(latch[: np.argmin(oe)])[-1]
+        assert np.count_nonzero(clk[1:last_latch] > clk[: last_latch - 1]) >= chain.length
+
+    board.run(plan.cycle_ticks)
+    assert (board.chips.cut().on == plan.step_ticks * start_levels(display)).all()
+    assert not board.green_lit
+
+
+def show(board, display_file, picture_file):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(120)
+        url = f"socket://127.0.0.1:{server.getsockname()[1]}"
+        command = [*LEDCHAIN, "show", display_file, picture_file, "--port", url]
+        with subprocess.Popen(command) as sender:
+            try:
+                with server.accept()[0] as connection:
+                    board.serve(connection, max_ticks=200_000_000)
+                assert sender.wait(60) == 0
+            finally:
+                sender.kill()
+
+
+@pytest.mark.parametrize(
+    ("preset", "start"),
+    [
+        ("obegransad", "pattern"),
+        ("hub75-64x64", "dark"),
+        ("sct2007-string", "pattern"),
+        ("sct2518-backlight", "dark"),
+    ],
+)
+def test_package_pins_carry_the_exact_picture(preset, start, tmp_path):
+    display_file, picture_file = tmp_path / "panel.toml", tmp_path / "noise.png"
+    display_file.write_text(f'base = "{preset}"\ngamma = 1.0\nstart = "{start}"\n')
+    display = load_display(display_file)
+    plan = display.plan
+    noise = np.random.default_rng(3).integers(0, 256, (display.height, display.width, 3), np.uint8)
+    Image.fromarray(noise).save(picture_file)
+    levels = display.levels(noise).astype(int)
+    assert len(np.unique(levels)) > 20
+
+    build(display.config, display.pins, tmp_path / "build")
+    board = NetlistBoard(tmp_path / "build", display)
+    assert board.sys_hz == plan.sys_hz
+    check_power_on(board, display)
+
+    show(board, display_file, picture_file)
+    board.run(plan.cycle_ticks + plan.settle_ticks)
+    pins = board.run(plan.cycle_ticks)
+    board.chips.cut()
+    assert (board.run(plan.cycle_ticks) == pins).all()
+    assert (board.chips.cut().on == levels * plan.step_ticks).all()
+    assert board.checker.violations == []
+    assert board.green_lit
+    assert not board.red_lit
