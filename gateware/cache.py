@@ -5,6 +5,8 @@ from pathlib import Path
 
 import platformdirs
 
+__all__: list[str] = []
+
 
 def cache_dir(kind: str) -> Path:
     """The folder for one kind of product. `LEDCHAIN_CACHE` moves them all."""

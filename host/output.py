@@ -9,6 +9,8 @@ from pathlib import Path
 
 from ..gateware.errors import InputError
 
+__all__: list[str] = []
+
 
 @contextmanager
 def whole_file(path: str | Path) -> Iterator[Path]:

@@ -1,3 +1,19 @@
-"""Test benches as a library."""
+"""Test benches as a library: the real controller and cores, their light, and their timing."""
 
-__all__: list[str] = []
+from .bench import Bench, Measurement
+from .check import check_capture
+from .replay import Replay
+from .simulation import simulate
+from .timing import TimingChecker, Violation
+from .trace import Trace
+
+__all__ = [
+    "Bench",
+    "Measurement",
+    "Replay",
+    "TimingChecker",
+    "Trace",
+    "Violation",
+    "check_capture",
+    "simulate",
+]

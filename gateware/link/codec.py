@@ -10,6 +10,8 @@ from ..errors import InputError
 from . import protocol
 from .protocol import FIELD_MARK, Identity, Status
 
+__all__: list[str] = []
+
 _REPLY_CRC = protocol.REPLY_CRC(data_width=protocol.FIELD_BITS)
 _FIXED_FIELDS = 13
 

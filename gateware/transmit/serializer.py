@@ -7,6 +7,8 @@ from amaranth.lib.wiring import In, Out
 from ..logic import delayed
 from .plan import Plan
 
+__all__: list[str] = []
+
 
 class Serializer(wiring.Component):
     """Sends one bit on every lane in each wire clock, for as long as `run` is high.

@@ -1,0 +1,66 @@
+"""The project as a whole: its example, its layering, its docs and its wheel."""
+
+import ast
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+MAY_IMPORT = {
+    "gateware": set(),
+    "boards": {"gateware"},
+    "sim": {"gateware"},
+    "host": {"gateware", "boards", "sim"},
+}
+
+
+def test_the_example_of_a_design_of_ones_own():
+    printed = subprocess.check_output([sys.executable, ROOT / "examples/own_design.py"], text=True)
+    assert printed.split() == [str(level) for level in range(32)]
+
+
+@pytest.mark.parametrize("part", MAY_IMPORT)
+def test_imports_run_one_way_and_every_module_declares_its_names(part):
+    for path in (ROOT / part).rglob("*.py"):
+        text, depth = path.read_text(encoding="utf-8"), len(path.relative_to(ROOT).parts)
+        assert "\n__all__" in text, path
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level or not node.module.startswith("ledchain"), path
+                if node.level == depth:
+                    assert node.module.split(".")[0] in MAY_IMPORT[part], path
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    linked = set()
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target, anchor in re.findall(
+            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
+            path = (page.parent / target).resolve() if target else page
+            assert path.exists(), f"{page.name}: {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+                slugs = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+                assert anchor in slugs, f"{page.name}: {target}#{anchor}"
+            linked.add(path)
+    assert linked >= {page.resolve() for page in (ROOT / "docs").glob("*.md")}
+
+
+@pytest.mark.slow
+def test_the_wheel_holds_everything_and_only_ledchain(tmp_path):
+    source = tmp_path / "source"
+    for part in MAY_IMPORT:
+        shutil.copytree(ROOT / part, source / part, ignore=shutil.ignore_patterns("__pycache__"))
+    wanted = {f"ledchain/{p.relative_to(source).as_posix()}" for p in source.rglob("*.*")}
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    pip = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--no-build-isolation"]
+    subprocess.run([*pip, "-w", tmp_path, source], check=True)
+    [wheel] = tmp_path.glob("*.whl")
+    assert {n for n in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in n} == wanted
