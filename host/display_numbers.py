@@ -5,6 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
+from ..gateware.chain import MAX_LEDS
 from ..gateware.errors import InputError
 from .display_table import shown
 from .text import read_text
@@ -12,7 +13,8 @@ from .text import read_text
 __all__: list[str] = []
 
 MAX_FILE_MB = 4
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)(%?)")
+MAX_CELLS = 4 * MAX_LEDS  # a map of the largest display, and as much again for words
+_NUMBER = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,3})?)(%?)")
 # A list of shares has no use for "0" followed by "95".
 _DECIMAL_COMMA = re.compile(r"(?<![\d.,])[01],(?![01]\b)\d")
 _NO_NUMBER = re.compile(r"(?i)#.*|n/?a|nan|-?inf|null|-")
@@ -42,7 +44,9 @@ def _rows(text: str, fractions: bool) -> list[list[float]]:
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
     # Comments go, but not a spreadsheet's #DIV/0! or #N/A.
     text = re.sub("#(?![A-Z/0]+[!?]|N/A).*|```.*|[\u200b\ufeff]", "", text)
-    numeric = "\n".join(re.findall(r"(?m)^[\d\s,.%+-]+$", text))
+    if max(text.count("\n"), len(re.split(r"[\s,;|]+", text, maxsplit=MAX_CELLS))) > MAX_CELLS:
+        raise InputError(f"it has too many lines or values; a display has at most {MAX_LEDS} LEDs")
+    numeric = "\n".join(re.findall(r"(?m)^[\d \t,.%+-]+$", text))
     listed = re.search(r"\.|,\d+,", numeric)
     decimal_comma = fractions and not listed and bool(_DECIMAL_COMMA.search(numeric))
     rows: list[list[float]] = []

@@ -200,7 +200,8 @@ def _walk(rule: Rule, name: str, folder: Path, supply: tuple[int, int] | None) -
         )
     if cells is None:
         cells = _grid(rule, *size)
-    inner = np.stack([tiles[n % len(tiles)].places for n in range(len(cells))])
+    inner = np.stack([tile.places for tile in tiles[: len(cells)]])
+    inner = inner.take(np.arange(len(cells)) % len(inner), axis=0)
     places = np.where((inner < 0) | (cells[:, None] < 0), UNUSED, cells[:, None] * unit + inner)
     return _Path(places.reshape(-1, 2), width, height)
 

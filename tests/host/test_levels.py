@@ -162,6 +162,8 @@ def test_correction_files_as_spreadsheets_save_them(tmp_path, content):
         ("1,1,1\n1,1", "has 5 values; give one for each of 6 LEDs"),
         ("1,1,1\n1,95,1", "value 5 of correction must be a number from 0 to 1, not 95"),
         ("1,1\n1,1\n1,1", "transpose"),
+        pytest.param("1\n" * 1_000_000, "too many lines or values", id="count"),
+        pytest.param("1\n" + "1" * 100_000 + "x", "line 2 has", id="digits"),
         pytest.param("1," * (3 << 20), "limit is 4 MB", id="size"),
     ],
 )
