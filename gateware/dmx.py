@@ -62,7 +62,8 @@ class DmxReceiver(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        raw, line = Signal(init=1), Signal(init=1)
+        raw = Signal(init=1)
+        line = Signal(init=1)
         m.submodules.rx_sync = cdc.FFSynchronizer(self.rx, raw, init=1)
         with m.If(expired(m, self._ticks(SPIKE_US), raw == line) & (raw != line)):
             m.d.sync += line.eq(raw)
@@ -77,7 +78,8 @@ class DmxReceiver(wiring.Component):
         # Bits are sampled in their middles. Whole ticks would drift on a slow clock.
         fraction = 1 << 16
         step = round(fraction * 1e6 / BIT_US / self._sys_hz)
-        phase, sample = Signal(range(fraction)), Signal()
+        phase = Signal(range(fraction))
+        sample = Signal()
         m.d.sync += Cat(phase, sample).eq(phase + step)
         shift = Signal(9)  # the start bit marks the end when it reaches the bottom
         number, value = self.slots.payload.number, shift[1:]

@@ -170,10 +170,12 @@ class FrameStore(wiring.Component):
 
     def _rotate_buffers(self, m: Module) -> tuple[Signal, Signal, Signal, Signal]:
         start, commit = self.fetch.start, self.frame.commit
-        shown, receiving = Signal(2, init=0), Signal(2, init=1)
+        shown = Signal(2, init=0)
+        receiving = Signal(2, init=1)
         waiting = ~(shown ^ receiving)  # whichever of 0, 1 and 2 is left
         fresh = Signal()
-        show_frame, show_pattern = Signal(), Signal()
+        show_frame = Signal()
+        show_pattern = Signal()
         want_pattern = Signal(init=not self._start_dark)
 
         m.d.comb += self.swapped.eq(start & fresh)

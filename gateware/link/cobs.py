@@ -32,8 +32,12 @@ class CobsDecoder(wiring.Component):
         m = Module()
         bits, byte = self.encoded.bits, self.encoded.byte
         left = Signal(8, reset_less=True)
-        in_packet, in_block, owes_zero, spoilt = Signal(), Signal(), Signal(), Signal()
-        has_one, has_zero = Signal(), Signal()
+        in_packet = Signal()
+        in_block = Signal()
+        owes_zero = Signal()
+        spoilt = Signal()
+        has_one = Signal()
+        has_zero = Signal()
         passing = in_block | owes_zero
 
         m.d.comb += [

@@ -51,7 +51,8 @@ class PacketReceiver(wiring.Component):
         ]
 
         # The header shifts through the tag, and leaves its top bit in `is_frame`.
-        tag, is_frame = Signal.like(self.tag, reset_less=True), Signal(reset_less=True)
+        tag = Signal.like(self.tag, reset_less=True)
+        is_frame = Signal(reset_less=True)
         in_payload = Signal()
         with m.If(bits.valid & ~in_payload):
             m.d.sync += Cat(tag, is_frame).eq(Cat(tag[1:], is_frame, bits.payload))

@@ -28,7 +28,8 @@ class Replier(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        wanted, sending = Signal(), self.bytes.valid
+        wanted = Signal()
+        sending = self.bytes.valid
         crc = protocol.REPLY_CRC(data_width=FIELD_BITS).create()
         m.submodules.crc = ResetInserter(~sending)(crc)
 

@@ -98,7 +98,8 @@ class UartReceiver(wiring.Component):
         was = registered(m, rx)
 
         width, step, first = self._sampler
-        phase, sample = Signal(width, reset_less=True), Signal()
+        phase = Signal(width, reset_less=True)
+        sample = Signal()
         count = Signal(range(_FRAME_BITS), reset_less=True)
         busy = Signal()
         at_start, at_stop = count == 0, reached(count, _FRAME_BITS - 1)
@@ -134,11 +135,13 @@ class UartTransmitter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        phase, tick = Signal(self._rate.width, reset_less=True), Signal()
+        phase = Signal(self._rate.width, reset_less=True)
+        tick = Signal()
         m.d.sync += Cat(phase, tick).eq(phase + self._rate.step)
 
         # The top bit becomes the first stop bit, and only zeros are left once it has gone.
-        shift, busy = Signal(9, reset_less=True), Signal()
+        shift = Signal(9, reset_less=True)
+        busy = Signal()
         sent = registered(m, shift == 0)
         m.d.comb += self.bytes.ready.eq(tick & ~busy)
         with m.If(tick & busy):

@@ -65,7 +65,8 @@ class DmxSource(wiring.Component):
             sparse.granted.eq(self.granted),
         ]
 
-        slot, arrived = receiver.slots.payload, Signal(range(slots + 1))
+        slot = receiver.slots.payload
+        arrived = Signal(range(slots + 1))
         in_range = registered(m, slot.number >= config.address)
         stage = staged.write_port()
         m.d.comb += [
@@ -78,10 +79,15 @@ class DmxSource(wiring.Component):
 
         # A sweep takes 43 us at most. The next packet's first slot is 76 us away at least, so
         # there is time to wait for one that is under way.
-        sweeping, at = Signal(), Signal(range(slots))
-        to_copy, copying = Signal.like(arrived), Signal.like(arrived)
-        to_clear, clearing = Signal(), Signal()
-        packet_waits, stale, sending = Signal(), Signal(), Signal()
+        sweeping = Signal()
+        at = Signal(range(slots))
+        to_copy = Signal.like(arrived)
+        copying = Signal.like(arrived)
+        to_clear = Signal()
+        clearing = Signal()
+        packet_waits = Signal()
+        stale = Signal()
+        sending = Signal()
         settled = Signal(init=1)
         with m.If(settled & (packet_waits | to_clear | stale & ~sparse.busy)):
             m.d.sync += [sweeping.eq(1), settled.eq(0), at.eq(0)]

@@ -38,7 +38,9 @@ class FadeSource(wiring.Component):
 
         turns = (math.sin(math.pi * step / STEPS) ** 2 for step in range(STEPS))
         wave = rom(m, "wave", chain.bits, (round(chain.full_scale * t**GAMMA) for t in turns))
-        step, phase, led = Signal(range(STEPS)), Signal(range(STEPS)), Signal(range(leds))
+        step = Signal(range(STEPS))
+        phase = Signal(range(STEPS))
+        led = Signal(range(leds))
         step_ticks = round(self._plan.sys_hz * PERIOD_S / STEPS)
 
         with m.FSM() as fsm:

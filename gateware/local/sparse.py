@@ -60,7 +60,8 @@ class SparseFrame(wiring.Component):
         m.submodules.levels = levels = Memory(shape=chain.bits, depth=len(in_order), init=[])
         writer, reader = levels.write_port(), levels.read_port()
 
-        rank, place = Signal(range(len(in_order))), Signal(range(count))
+        rank = Signal(range(len(in_order)))
+        place = Signal(range(count))
         plane = Signal(range(chain.bits))
         m.d.comb += [
             ranks.addr.eq(self.channel),

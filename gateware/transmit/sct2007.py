@@ -37,7 +37,8 @@ class Sct2007Transmitter(Transmitter):
         clock = Signal(range(plan.frame_clocks), init=plan.frame_clocks - _FIRST_ZEROS)
         field = chain.bits + LEAD_BITS
         bit = Signal(range(field), init=field - 1)
-        in_header, in_data = Signal(), Signal()
+        in_header = Signal()
+        in_data = Signal()
 
         # Steps are two ticks apart or more, so these are up to date at each one.
         early = clock[: header_length.bit_length()]
