@@ -16,25 +16,14 @@ LEAD_BITS = 2
 HEAD_BITS = LEAD_BITS + 12
 FIELD_BITS = LEAD_BITS + 10
 TRAILING_BITS = 2
-PULSE_CLOCKS = 16  # of the following frame, whose times a frame carries
+PULSE_CLOCKS = 16  # the longest output pulse that the decoder times
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Frame:
-    """What follows one start mark.
-
-    Attributes
-    ----------
-    bits, times_ps: the body and two more bits, and when they were sampled. They are fewer if
-        the next start mark or the end of the trace comes sooner.
-    clocks: from this body to the next; None for the last frame of a trace.
-    shown_ps: the first rising clocks of the time in which this frame's levels are output.
-    """
+    """The bits that follow a start mark, as far as the chain takes them."""
 
     bits: NDArray[np.bool_]
-    times_ps: NDArray[np.int64]
-    clocks: int | None
-    shown_ps: NDArray[np.int64]
 
     @property
     def prescaler(self) -> int | None:
@@ -67,37 +56,29 @@ class FrameDecoder:
     """Takes one lane's sampled bits in pieces of any size, in bounded memory."""
 
     def __init__(self, outputs: int) -> None:
-        self._size = HEAD_BITS + outputs * FIELD_BITS + TRAILING_BITS
-        self._bits = np.zeros(0, bool)
+        self._size = HEAD_BITS + outputs * FIELD_BITS
+        self._bits = self._body = np.zeros(0, bool)
         self._times = np.zeros(0, np.int64)
-        self._done = 0  # how many of those are kept only to recognise a start mark
+        self._done = 0  # how many of the bits are kept only to recognise a start mark
         self._clocks: int | None = None  # since the open frame's body began
-        self._body = self._bits, self._times
 
     def feed(
-        self, bits: NDArray[np.bool_], times_ps: NDArray[np.int64], *, last: bool = False
-    ) -> list[Frame]:
-        """The frames that have ended; with `last`, also the one that the trace cuts off."""
+        self, bits: NDArray[np.bool_], times_ps: NDArray[np.int64]
+    ) -> list[tuple[Frame, NDArray[np.int64]]]:
+        """The frames whose output has begun, each with the first rising clocks of that output."""
         bits = self._bits = np.concatenate([self._bits, bits])
-        times = self._times = np.concatenate([self._times, times_ps])
-        stop = len(bits) if last else max(len(bits) - PULSE_CLOCKS, self._done)
+        times = np.concatenate([self._times, times_ps])
+        stop = max(len(bits) - PULSE_CLOCKS, self._done)
         frames = []
         for start in body_starts(bits[:stop]).tolist():
             if start < self._done:
                 continue
             self._take(start)
             if self._clocks is not None:
-                size = self._clocks - MARK_BITS
-                body, sampled = (part[:size] for part in self._body)
-                shown = times[start + 1 : start + 1 + PULSE_CLOCKS]
-                frames.append(
-                    Frame(bits=body, times_ps=sampled, clocks=self._clocks, shown_ps=shown)
-                )
-            self._clocks, self._body = 0, (bits[:0], times[:0])
+                frame = Frame(self._body[: self._clocks - MARK_BITS])
+                frames.append((frame, times[start + 1 : start + 1 + PULSE_CLOCKS]))
+            self._clocks, self._body = 0, bits[:0]
         self._take(stop)
-        if last and self._clocks is not None:
-            body, sampled = self._body
-            frames.append(Frame(bits=body, times_ps=sampled, clocks=None, shown_ps=times[:0]))
         drop = max(stop - MARK_BITS, 0)
         self._bits, self._times, self._done = bits[drop:], times[drop:], stop - drop
         return frames
@@ -105,10 +86,6 @@ class FrameDecoder:
     def _take(self, stop: int) -> None:
         if self._clocks is not None:
             self._clocks += stop - self._done
-            body, sampled = self._body
-            wanted = slice(self._done, min(stop, self._done + self._size - len(body)))
-            self._body = (
-                np.concatenate([body, self._bits[wanted]]),
-                np.concatenate([sampled, self._times[wanted]]),
-            )
+            wanted = self._bits[self._done : stop][: self._size - len(self._body)]
+            self._body = np.concatenate([self._body, wanted])
         self._done = stop

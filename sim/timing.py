@@ -158,12 +158,12 @@ class TimingChecker:
         limit_ns = self._limits.out_pulse_ns
         for data, decoder in zip(self._lanes, self._decoders, strict=True):
             starts, widths = [], []
-            for frame in decoder.feed(data.levels[sampled], clk.rises[1:]):
+            for frame, shown_ps in decoder.feed(data.levels[sampled], clk.rises[1:]):
                 clocks = frame.levels * (frame.prescaler or 0)
-                clocks = clocks[(clocks > 0) & (clocks < len(frame.shown_ps))]
+                clocks = clocks[(clocks > 0) & (clocks < len(shown_ps))]
                 if len(clocks):
-                    starts.append(np.full(len(clocks), frame.shown_ps[0]))
-                    widths.append(frame.shown_ps[clocks] - frame.shown_ps[0])
+                    starts.append(np.full(len(clocks), shown_ps[0]))
+                    widths.append(shown_ps[clocks] - shown_ps[0])
             if starts:
                 times, measured = np.concatenate(starts), np.concatenate(widths)
                 detail = "PS x level is too few clocks"

@@ -4,6 +4,7 @@ import numpy as np
 
 from ledchain.gateware.chain import Chain
 from ledchain.gateware.datasheets import DATASHEETS
+from ledchain.sim.check import check_capture
 from ledchain.sim.trace import Trace
 
 
@@ -49,6 +50,13 @@ class Wave:
         for time in np.arange(start_ns, self.now, first_ns + second_ns).tolist():
             self.at(time, **{name: level}).at(time + first_ns, **{name: 1 - level})
         return self
+
+    def cut(self, start_ns, end_ns):
+        """What an analyser that was started late and stopped early would see."""
+        part = Wave(**dict.fromkeys(self.names, 0))
+        for time, row in self.rows():
+            part.at(max(time - start_ns, 0), **dict(zip(self.names, row, strict=True)))
+        return part.set(end_ns - start_ns)
 
     def rows(self):
         """(time, levels) at each change."""
@@ -113,3 +121,13 @@ def sct2518_wave(**levels):
 
 def bytes_bits(values):
     return [bit for value in values for bit in bits_of(value, 8)]
+
+
+def checked_wave(chain, wave, folder, pins=None, *, names=None, sample_hz=None):
+    path = folder / "wave.vcd"
+    path.write_text(wave.vcd(names))
+    return check_capture(chain, path, pins, sample_hz=sample_hz, engine="amaranth")
+
+
+def rules(findings):
+    return {(finding.rule, finding.measured, finding.limit) for finding in findings}

@@ -1,0 +1,156 @@
+"""`ledchain check`: a capture of anybody's controller through the chip cores and the datasheet."""
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack
+
+from ...gateware.errors import InputError
+from ...sim.captures.rates import parse_rate
+from ...sim.check import CaptureReport, check_capture
+from ...sim.findings import Violation, format_time
+from ..display import Display, load_display
+from ..output import Progress, whole_file
+from ..simulating import add_engine_argument, picture_format, refuse_overwriting
+
+__all__: list[str] = []
+
+MAX_SHOWN = 5  # of each rule, without --all
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("display", metavar="DISPLAY", help="a preset's name or a display file")
+    parser.add_argument("capture", metavar="CAPTURE", help="a VCD, sigrok .sr or CSV file")
+    parser.add_argument(
+        "--pin",
+        metavar="ROLE=CHANNEL",
+        action="append",
+        default=[],
+        help="such as clk=D0, data=R1,G1,B1 or oe=low; give one --pin for each role",
+    )
+    parser.add_argument(
+        "--sample-rate",
+        metavar="RATE",
+        help="the analyser's, such as 24MHz, or 'exact' for a simulation; default: from the file",
+    )
+    parser.add_argument("-o", "--output", metavar="OUT.png", help="draw what the LEDs would show")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument("--all", action="store_true", help=f"list more than {MAX_SHOWN} of a rule")
+    add_engine_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    pins, sample_hz = _pins(args.pin), _sample_hz(args.sample_rate)
+    display = load_display(args.display)
+    refuse_overwriting(
+        {"the display file": args.display, "the capture": args.capture}, {"-o": args.output}
+    )
+    with ExitStack() as stack:
+        if args.output is not None:
+            image_format = picture_format(args.output)
+            rendering = stack.enter_context(whole_file(args.output))
+        report = check_capture(
+            display.chain,
+            args.capture,
+            pins,
+            sample_hz=sample_hz,
+            engine=args.engine,
+            progress=stack.enter_context(Progress("checking")),
+        )
+        if args.output is not None:
+            light = (report.duty * display.chain.scan).clip(0, 1)
+            display.render(light).save(rendering, image_format)
+
+    if args.json:
+        print(json.dumps(_as_json(report)))
+    else:
+        print(*_summary(display, report, None if args.all else MAX_SHOWN), sep="\n")
+        if args.output is not None:
+            print(f"wrote {args.output}")
+    if count := sum(report.counts["violations"].values()):
+        which = f"{count:,} violations, the first" if count > 1 else "1 violation,"
+        print(f"ledchain: {which} {report.violations[0]}", file=sys.stderr)
+    return 1 if count else 0
+
+
+def _pins(options: list[str]) -> dict[str, str]:
+    pins: dict[str, str] = {}
+    for option in options:
+        role, _, channel = (part.strip() for part in option.partition("="))
+        if not role or not channel:
+            raise InputError(f"--pin takes ROLE=CHANNEL, such as clk=D0 or oe=low, not {option!r}")
+        if pins.setdefault(role, channel) != channel:
+            raise InputError(f"--pin names {role} twice; list several lanes as data=R1,G1,B1")
+    return pins
+
+
+def _sample_hz(text: str | None) -> float | None:
+    if text is None:
+        return None
+    rate = math.inf if text.lower() == "exact" else parse_rate(text)
+    if rate is None:
+        raise InputError(f"--sample-rate takes a rate such as 24MHz, or exact, not {text!r}")
+    return rate
+
+
+def _findings(report: CaptureReport) -> dict[str, list[Violation]]:
+    return {
+        "violations": report.violations,
+        "undecided": report.undecided,
+        "warnings": report.warnings,
+    }
+
+
+def _as_json(report: CaptureReport) -> dict[str, object]:
+    window = report.window
+    return {
+        "duty": report.duty.tolist(),
+        "refresh_hz": report.refresh_hz,
+        **{kind: [v.as_dict() for v in found] for kind, found in _findings(report).items()},
+        "counts": report.counts,
+        "notes": report.notes,
+        "window": {
+            "start_s": window.start_ps / 1e12,
+            "end_s": window.end_ps / 1e12,
+            "cycles": window.cycles,
+            "what": window.what,
+        },
+        "resolution_ns": report.trace.resolution_ps / 1e3,
+        "pins": report.pins,
+    }
+
+
+def _summary(display: Display, report: CaptureReport, most: int | None) -> Iterator[str]:
+    chain, trace, window = display.chain, report.trace, report.window
+    lanes = f"{chain.lanes} lanes of " if chain.lanes > 1 else ""
+    scan = f", 1:{chain.scan} scan" if chain.scan > 1 else ""
+    sample, duty, refresh = trace.resolution_ps, report.duty, report.refresh_hz
+    resolution = f"{format_time(sample)}, {1e6 / sample:.6g} MHz" if sample else "exact"
+    length = format_time(trace.end_ps - trace.times_ps[0])
+    rows = {
+        "capture": f"{length}, {len(trace.times_ps) - 1:,} changes",
+        "resolution": f"{resolution} ({report.resolution_from})",
+        "pins": ", ".join(f"{wire} = {channel}" for wire, channel in report.pins.items()),
+        "window": f"{format_time(window.start_ps)} to {format_time(window.end_ps)}: {window.what}",
+        "refresh": f"{refresh:,.1f} Hz" if refresh else "none found",
+        "duty": f"{(duty > 0).sum():,} of {duty.size:,} LEDs lit, "
+        f"the brightest for {duty.max():.2%} of the time, {duty.mean():.2%} on average",
+    }
+    yield f"{display.name}: {lanes}{chain.chips} x {chain.chip.name}{scan}"
+    for name, text in [*rows.items(), *(("note", note) for note in report.notes)]:
+        yield f"  {name:<11} {text}"
+    for kind, found in _findings(report).items():
+        counts = report.counts[kind]
+        if counts or kind == "violations":
+            total = f"{sum(counts.values()):,}" if counts else "none"
+            why = ", which this capture cannot settle" if kind == "undecided" else ""
+            yield f"  {kind:<11} {total}{why}"
+        for rule, count in counts.items():
+            # Undecided margins come by the thousand, and one shows what they are like.
+            shown = [v for v in found if v.rule == rule]
+            shown = shown[: 1 if most and kind == "undecided" else most]
+            yield from (f"    {violation}" for violation in shown)
+            if count > len(shown):
+                yield f"    and {count - len(shown):,} more of {rule}"

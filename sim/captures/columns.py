@@ -1,0 +1,167 @@
+"""Works out what the columns of a CSV capture are."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from ...gateware.errors import InputError
+from .rates import stated_rate
+from .text import FORMATS, Text
+
+__all__: list[str] = []
+
+LEVELS = {"0": 0, "1": 1, "false": 0, "true": 1, "low": 0, "high": 1, "l": 0, "h": 1}
+UNKNOWN_LEVELS = ("x", "z")
+COMMENTS = (";", "#", "//", "%", "FRAME-")
+RADIXES = {"hex": 16, "bin": 2, "dec": 10}
+
+_SAMPLED_LINES = 1000
+_NUMBER = re.compile(r"[+\-\u2212]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?( ?[mun\u00b5\u03bc]?s)?", re.I)
+_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.,]+")
+_TIME = re.compile(
+    r"(?:time(?:[ _]?stamps?)?|t|zeit|temps)(?:[ _/]*[\[(]\s*(.*?)\s*[\])]|[ _/]+(\w+))?"
+)
+_UNITS_PS = {
+    **dict.fromkeys(("s", "sec", "seconds"), 1e12),
+    **dict.fromkeys(("ms", "milliseconds"), 1e9),
+    **dict.fromkeys(("us", "\u03bcs", "microseconds"), 1e6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e3),
+    **dict.fromkeys(("ps", "picoseconds"), 1.0),
+    **dict.fromkeys(("fs", "femtoseconds"), 1e-3),
+}
+_SAMPLES = ("sample", "samples", "sample number", "sample #")
+_WORD = re.compile(r"data ?\[(hex|bin|dec)\w*\]", re.I)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Columns:
+    """The shape of a table.
+
+    Attributes
+    ----------
+    first_line: how many lines come before the first row.
+    names: of every column.
+    time: the column with the time, if there is one.
+    unit_ps: its unit; None where it counts samples.
+    dated: it holds ISO 8601 timestamps.
+    radix: of the one column that holds all channels as a number; else None.
+    rate_hz: the sample rate, where a comment states it.
+    by_sigrok: libsigrok wrote it.
+    """
+
+    delimiter: str
+    first_line: int
+    names: list[str]
+    time: int | None
+    unit_ps: float | None
+    dated: bool
+    radix: int | None
+    rate_hz: float | None
+    by_sigrok: bool
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """A line's fields, without quotes, padding or empty ones at its end."""
+    if delimiter == " ":
+        line = line.strip()
+    try:
+        fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+    fields = [field.strip() for field in fields]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def _is_row(fields: list[str]) -> bool:
+    def is_value(field: str) -> bool:
+        return field.lower() in (*LEVELS, *UNKNOWN_LEVELS) or bool(_NUMBER.fullmatch(field))
+
+    fields = fields[1:] if fields[:1] == [""] else fields
+    if len(fields) < 2 or not (_NUMBER.fullmatch(fields[0]) or _STAMP.match(fields[0])):
+        return False
+    return len(fields) == 2 or 2 * sum(map(is_value, fields[1:])) >= len(fields) - 1
+
+
+def _delimiter(lines: list[str]) -> str:
+    # A decimal comma splits rows too, so the comma wins only where nothing else does as well.
+    rows = {d: sum(_is_row(split(line, d)) for line in lines) for d in "\t;|, "}
+    return next(d for d, count in rows.items() if count >= 0.9 * max(rows.values()))
+
+
+def _time_unit(name: str) -> str | None:
+    """The unit that the title of a time column gives, which may be empty."""
+    name = name.casefold().lstrip("#% ")
+    if name in _SAMPLES or (name in _UNITS_PS and name.endswith("seconds")):
+        return name
+    match = _TIME.fullmatch(name)
+    return match and (match[1] or match[2] or "")
+
+
+def find_columns(text: Text) -> Columns:
+    """Read the comments, the titles and the first rows."""
+    lines = text.head.split("\n")[:_SAMPLED_LINES]
+    delimiter = _delimiter(lines)
+    table = [split(line, delimiter) for line in lines]
+    first = next((number for number, fields in enumerate(table) if _is_row(fields)), None)
+    if first is None:
+        raise InputError(f"{text.path} has no rows of samples; export the capture as {FORMATS}")
+    width = Counter(len(fields) for fields in table if _is_row(fields)).most_common(1)[0][0]
+    above = "\n".join(lines[:first])
+    listed = re.search(r"Channels \(\d+/\d+\):(.*)", above)
+    names = _titles(table[:first], width, delimiter)
+    if not names and not listed:
+        # Channels may be called 0, 1, 2, and a row of levels never holds a 2.
+        if table[first] == [str(n) for n in range(max(width, 3))]:
+            names, first = table[first], first + 1
+        else:
+            timed = any(fields[0] not in LEVELS for fields in table if _is_row(fields))
+            names = ["time"] * timed + [str(n) for n in range(width - timed)]
+    if listed and (not names or "logic" in names):
+        channels = [name.strip(' "') for name in re.split(r"[,;\t|]", listed[1])]
+        channels = [name for name in channels if name]
+        if width - len(channels) in (0, 1):
+            names = (names or ["time"])[: width - len(channels)] + channels
+    names = [str(n - (names[0] != "logic")) if x == "logic" else x for n, x in enumerate(names)]
+
+    units = {n: unit for n, name in enumerate(names) if (unit := _time_unit(name)) is not None}
+    if len(units) > 1 and not any(unit in _SAMPLES for unit in units.values()):
+        raise InputError(f"{text.path} has several time columns; export only digital channels")
+    time = min(units, key=lambda n: units[n] in _SAMPLES, default=None)
+    rate, by_sigrok = stated_rate(above), "libsigrok" in above
+    unit = "samples" if time is None else units[time]
+    if unit in ("", "sample_rate"):
+        # libsigrok takes the largest unit in which a sample lasts at least 1.
+        unit = "s"
+        if rate and by_sigrok:
+            unit = next(name for name, ps in _UNITS_PS.items() if ps * rate <= 1.000001e12)
+    if unit not in _UNITS_PS and unit not in _SAMPLES:
+        raise InputError(f"{text.path} has its times in {unit[:20]!r}; use s, ms, us, ns or ps")
+    word = _WORD.fullmatch(names[-1]) if len(names) == 2 else None
+    return Columns(
+        delimiter=delimiter,
+        first_line=first,
+        names=names,
+        time=time,
+        unit_ps=_UNITS_PS.get(unit),
+        dated=any(_STAMP.match(field) for fields in table[first : first + 1] for field in fields),
+        radix=RADIXES[word[1].lower()] if word else None,
+        rate_hz=rate,
+        by_sigrok=by_sigrok,
+    )
+
+
+def _titles(above: list[list[str]], width: int, delimiter: str) -> list[str]:
+    """The line above the rows that names their columns, if any does."""
+    fitting = []
+    for fields in reversed(above):
+        timed = any(_time_unit(name) is not None for name in fields)
+        # An unquoted decimal comma makes each row one field longer.
+        if len(fields) == width or (timed and delimiter == "," and len(fields) == width - 1):
+            if timed:
+                return fields
+            if not re.match(r"[;#%]\s|//", fields[0]) and "Channels (" not in "".join(fields):
+                fitting.append(fields)
+    return fitting[0] if fitting else []

@@ -1,0 +1,55 @@
+"""Sample rates: as files state them, and as the times of their edges betray them."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__: list[str] = []
+
+_RATE = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)\s*([kmg]?)(?:hz|sa?/s|sps)?"
+_STATED = re.compile(rf"(?:sample[ _]?rate\s*[:=]?|channels at)\s*{_RATE}", re.I)
+_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+
+# Analysers' rates whose period is no whole number of nanoseconds, so that exports round it.
+_ROUNDED_MHZ = (3, 6, 12, 16, 24, 32, 48, 80, 96, 120)
+_ROUNDING_PS = 1000
+_PLACES = 6  # samples of a microsecond with edges; with fewer, a rate would fit by chance
+
+
+def _hertz(match: re.Match[str] | None) -> float | None:
+    hertz = float(match[1].replace(",", ".")) * _PREFIXES[match[2].lower()] if match else 0
+    return hertz if 1 <= hertz <= 1e15 else None
+
+
+def parse_rate(text: str) -> float | None:
+    """The hertz in "24 MHz", "24M" or "24e6"."""
+    return _hertz(re.fullmatch(_RATE, text.strip().replace("_", ""), re.I))
+
+
+def stated_rate(comments: str) -> float | None:
+    """The sample rate that a file's comments give."""
+    return _hertz(_STATED.search(comments))
+
+
+def rounded_grid_ps(times_ps: NDArray[np.int64]) -> float | None:
+    """The period of an analyser whose samples these times are, once rounded."""
+    offsets = times_ps - times_ps[:1]
+    if np.gcd.reduce(offsets) > _ROUNDING_PS:
+        return None
+    # Whole microseconds are whole samples, and without them a float is exact enough.
+    within = np.unique(offsets % 1_000_000)
+    for mhz in _ROUNDED_MHZ:
+        period = 1e6 / mhz
+        samples = np.rint(within / period)
+        errors = np.unique(np.rint(within - samples * period))
+        # Half a nanosecond may be rounded either way, which also leaves exact times between.
+        fits = np.ptp(errors) < _ROUNDING_PS + (len(errors) > 2)
+        if fits and len(np.unique(samples % mhz)) >= min(mhz, _PLACES):
+            return period
+    return None
+
+
+def grid_ps(times_ps: NDArray[np.int64]) -> float:
+    """The coarsest grid that the times lie on; the analyser's cannot have been coarser."""
+    return rounded_grid_ps(times_ps) or float(np.gcd.reduce(times_ps - times_ps[:1]))
