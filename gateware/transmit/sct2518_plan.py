@@ -337,6 +337,8 @@ def plan_sct2518(chain: Chain, sys_hz: float) -> Sct2518Plan:
     refresh_hz = chain.refresh_hz or DEFAULT_REFRESH_HZ
     planner = _Planner(chain, sys_hz, chain.clock_hz or cascade_clock_hz(chain))
     best = planner.best(refresh_hz)
+    if best is None and chain.refresh_hz is None:
+        refresh_hz, best = "max", planner.fastest()
     if best is None:
         raise _too_fast(planner, float(refresh_hz))
     if chain.clock_hz is None:

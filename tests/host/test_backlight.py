@@ -70,10 +70,31 @@ def test_modes_follow_vsync_on_the_boards_clock(refresh_hz, backlight, lit):
     bench.drive("vsync", [(0, period - 1000), (1, 1000)] * 10)
     bench.show(LEVELS)
     bench.run(2 * period)
+    bench.run_until("cycle")
+    bench.cut()
+    # Frames differ in length by a beat, so each is measured from its own start to the next.
+    for _ in range(3):
+        bench.run_until("cycle")
+        light = bench.cut()
+        assert abs(light.span - period) <= display.plan.beat_ticks
+        assert (light.on == LEVELS * display.plan.step_ticks).all()
+        assert light.duty.max() == pytest.approx(lit, abs=0.01)
+    assert bench.checker.violations == []
+
+
+@pytest.mark.slow
+@needs("verilator")
+def test_rated_clock_on_eight_lanes():
+    display = sct2518(chips=4, lanes=8, clock_mhz=20, refresh_hz=120)
+    levels = np.random.default_rng(0).permutation(256).reshape(8, 32)
+    rises = []
+    bench = Bench(
+        display.config, engine="verilator", on_trace=lambda t: rises.extend(t.edges("clk", True))
+    )
+    bench.show(levels)
     result = bench.measure()
-    assert result.refresh_hz == pytest.approx(refresh_hz / 1.001, rel=5e-4)
-    assert (result.light.on == LEVELS * display.plan.step_ticks).all()
-    assert result.lit == pytest.approx(lit, abs=0.01)
+    assert 19e6 <= 1e12 / np.median(np.diff(rises)) <= 20e6
+    assert (result.light.on * 255 == levels * result.light.span).all()
     assert result.violations == []
 
 

@@ -36,6 +36,10 @@ def test_highest_refresh_is_255_clocks_of_4_us():
     assert make_plan(12e6, refresh_hz="max").refresh_hz == pytest.approx(1e6 / (255 * 4))
 
 
+def test_default_refresh_gives_way_to_a_long_chain():
+    assert 65 < make_plan(12e6, chips=200, clock_hz=1e6).refresh_hz < 1e6 / (200 * 64)
+
+
 def test_pwm_rate_is_a_setting():
     assert make_plan(48e6, refresh_hz=60, pwm_hz=60).pwm_hz == pytest.approx(60, rel=0.01)
     assert make_plan(48e6, refresh_hz=60, pwm_hz=900).pwm_hz == pytest.approx(900, rel=0.01)
@@ -60,7 +64,10 @@ def test_vsync_margin_sets_the_fastest_rate():
         ({"refresh_hz": 250, "bands": 4}, "each of 4 bands allow at most 245 Hz"),
         ({"refresh_hz": 120, "black": 0.9}, "black = 0.9 allow at most 98 Hz"),
         ({"refresh_hz": 400, "pwm_clock": "oscillator"}, "100 kHz oscillator allow at most 392.1"),
-        ({"chips": 200, "clock_hz": 1e6}, "12800 bits at 1 MHz .* raise clock_mhz"),
+        (
+            {"chips": 200, "clock_hz": 1e6, "refresh_hz": 100},
+            "12800 bits at 1 MHz .* raise clock_mhz",
+        ),
         ({"pwm_hz": 1000}, "GCKI pulse of 2 us: set it to 980"),
         ({"clock_hz": 20e6, "vdd": 3.3}, "16.66 MHz"),
         ({"chips": 1, "bands": 9}, "8 zones"),
