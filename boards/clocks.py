@@ -1,5 +1,7 @@
 """The clocks that an iCEBreaker can make, and the best one for a display."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,7 +10,6 @@ from ..gateware.errors import InputError, require_whole
 from ..gateware.link.uart import MIN_TICKS_PER_BIT
 from ..gateware.store import check_fits
 from ..gateware.transmit import Plan, make_plan
-from ..gateware.transmit.plan import cascade_clock_hz, clock_phases
 
 __all__ = ["choose_plan"]
 
@@ -60,20 +61,20 @@ def choose_plan(chain: Chain, baud: int = 3_000_000) -> Plan:
     """The plan on the system clock that suits a chain best."""
     check_baud(baud)
     check_fits(chain)
-    plans, refusals = [], []
-    for sys_hz in SYSTEM_CLOCKS_HZ:
-        if sys_hz >= MIN_TICKS_PER_BIT * baud:
-            try:
-                plans.append(make_plan(chain, sys_hz))
-            except InputError as refusal:
-                refusals.append((sys_hz, refusal))
+    clocks = [sys_hz for sys_hz in SYSTEM_CLOCKS_HZ if sys_hz >= MIN_TICKS_PER_BIT * baud]
+    plans = _plans(chain, clocks)
     if not plans:
-        raise _best_refusal(chain, refusals)
+        # The refusal on the clock that comes closest names the true limit.
+        fastest = _plans(replace(chain, refresh_hz="max"), clocks)
+        closest = max(fastest, key=lambda plan: plan.refresh_hz).sys_hz if fastest else clocks[-1]
+        return make_plan(chain, closest)
     best = max(plan.merit for plan in plans)
     return next(plan for plan in plans if plan.merit >= NEAR_ENOUGH * best)
 
 
-def _best_refusal(chain: Chain, refusals: list[tuple[float, InputError]]) -> InputError:
-    """The refusal on the clock closest to the one asked for, whose limit is the true one."""
-    bound_hz = chain.clock_hz or cascade_clock_hz(chain)
-    return min(refusals, key=lambda r: sum(clock_phases(chain, r[0], bound_hz)) / r[0])[1]
+def _plans(chain: Chain, clocks_hz: list[float]) -> list[Plan]:
+    plans = []
+    for sys_hz in clocks_hz:
+        with suppress(InputError):
+            plans.append(make_plan(chain, sys_hz))
+    return plans

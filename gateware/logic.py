@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.hdl import ShapeLike
 from amaranth.lib.memory import Memory, ReadPort
 
@@ -52,10 +52,11 @@ def rom(m: Module, name: str, shape: ShapeLike, contents: Iterable[object]) -> R
 
 def expired(m: Module, ticks: int, restart: Value, *, at_first: bool = False) -> Value:
     """High from `ticks` clocks after the last `restart` until the next."""
-    # Counting down to the sign bit needs no comparison.
-    left = Signal(signed(ticks.bit_length() + 1), init=-1 if at_first else ticks - 1)
+    # Counting up from 0 keeps an iCE40's carry chain whole; other start values break it up.
+    count = Signal(range(ticks))
+    done = Signal(init=at_first)
     with m.If(restart):
-        m.d.sync += left.eq(ticks - 1)
-    with m.Elif(~left[-1]):
-        m.d.sync += left.eq(left - 1)
-    return left[-1]
+        m.d.sync += [count.eq(0), done.eq(0)]
+    with m.Elif(~done):
+        m.d.sync += [count.eq(count + 1), done.eq(reached(count, ticks - 1))]
+    return done

@@ -41,3 +41,9 @@ def test_common_baud_rates(baud):
 def test_a_rate_that_the_usb_chip_cannot_make_is_refused(baud, message):
     with pytest.raises(InputError, match=message):
         choose_plan(chain_of(), baud)
+
+
+def test_a_refusal_names_the_limit_of_the_best_clock():
+    # One period of 255 GCKI clocks, each 2 us low and 2 us high.
+    with pytest.raises(InputError, match=r"980\.3"):
+        choose_plan(chain_of("sct2518", refresh_hz=2000))
