@@ -41,7 +41,7 @@ def half_blocks(pixels: Pixels) -> list[str]:
     rows = [[";".join(map(str, pixel)) for pixel in row] for row in pixels.tolist()]
     lines = []
     for y in range(0, len(rows), 2):
-        line, style = [], None
+        line, style = [], ""
         for x, upper in enumerate(rows[y]):
             lower = f"48;2;{rows[y + 1][x]}" if y + 1 < len(rows) else "49"
             before, style = style, f"\x1b[38;2;{upper};{lower}m"

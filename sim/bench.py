@@ -280,7 +280,7 @@ class Bench:
         if self._on_trace:
             self._on_trace(record([*self._pins, "rx", "tx"], outputs, self.now, self.plan.sys_hz))
         if self._digest:
-            self._digest.update(outputs.astype(np.uint32) & np.uint32(self._bits["rx"] - 1))
+            self._digest.update((outputs & np.uint64(self._bits["rx"] - 1)).tobytes())
         self._received += self._listener.feed(outputs & np.uint64(self._bits["tx"]) != 0)
         for name in _EVENTS:
             pulses = np.flatnonzero(outputs & np.uint64(self._bits[name]))

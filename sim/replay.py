@@ -107,7 +107,8 @@ class Replay:
         if self._gclk_from is None and (high := values & np.uint64(BIT["gclk"])).any():
             self._gclk_from = int(times[np.argmax(high != 0)])
 
-        windows, first = [], 0
+        windows: list[Light] = []
+        first = 0
         while True:
             until = cuts[0] if cuts else end
             # An entry at a cut belongs to the next window; the last ones must not be left over.

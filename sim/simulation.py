@@ -1,5 +1,6 @@
 """A frame goes in over the serial link, and light comes out of the chip cores."""
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TextIO
@@ -13,9 +14,14 @@ from .bench import Bench, Measurement, ready_ticks
 from .engine import Engine
 from .lines import UART_BITS
 from .trace import Trace
+from .verilator import missing_tool
 from .waveform import VcdRecorder
 
 __all__ = ["simulate"]
+
+_LONG_TICKS = 400_000  # about a minute in Amaranth's simulator
+
+_log = logging.getLogger("ledchain.sim")
 
 
 def simulate(
@@ -40,7 +46,11 @@ def simulate(
     plan = config.plan
     upload_s = len(codec.frame_packet(plan.chain, levels, 0)) * UART_BITS / config.baud
     swap = max((upload_s * plan.refresh_hz // 1 + 1) * plan.cycle_ticks, ready_ticks(plan))
-    total_ps = (swap + plan.settle_ticks + 2 * plan.cycle_ticks) / plan.sys_hz * 1e12
+    total_ticks = swap + plan.settle_ticks + 2 * plan.cycle_ticks
+    total_ps = total_ticks / plan.sys_hz * 1e12
+    engine = Engine.of(engine)
+    if total_ticks > _LONG_TICKS and (missing := missing_tool()):
+        _log.info("this takes minutes; installing %s would make it seconds", missing)
 
     with ExitStack() as stack:
         recorder = stack.enter_context(VcdRecorder(vcd)) if vcd else None
@@ -52,6 +62,8 @@ def simulate(
                 progress(min(chunk.end_ps / total_ps, 1))
 
         bench = Bench(config, engine=engine, detail=detail, on_trace=on_trace)
+        # An idle line first, from which a decoder of the VCD can find the start bit.
+        bench.drive("rx", [(1, UART_BITS * plan.sys_hz / config.baud)])
         bench.show(levels)
         result = bench.measure()
         if recorder:

@@ -59,9 +59,9 @@ def run(args: argparse.Namespace) -> int:
             return 0
 
         engine = ENGINE_NAMES[board.bench.engine.name]
-        ready = f"virtual {display.name} is ready at {board.url} in {engine}; Ctrl-C stops it"
-        print(ready, flush=True)
-        screen = stack.enter_context(Screen(sys.stdout, ready))
+        print(f"virtual {display.name} is ready in {engine} at {board.url}", flush=True)
+        title = f"{board.url} is a virtual {display.name}; Ctrl-C stops it"
+        screen = stack.enter_context(Screen(sys.stdout, title))
         draw_due = 0.0
         while not stop.is_set():
             board.poll()

@@ -165,3 +165,14 @@ def test_pins_that_do_not_repeat_are_an_error(monkeypatch):
     monkeypatch.setattr(Bench, "show", show_and_change)
     with pytest.raises(RunError, match="do not repeat"):
         simulate(config_of("sct2168", depth=3), [range(8)], engine="amaranth")
+
+
+def test_a_long_run_without_verilator_says_so_at_once(monkeypatch, tmp_path, caplog):
+    def interrupt(share):
+        raise KeyboardInterrupt
+
+    monkeypatch.setenv("PATH", str(tmp_path))
+    caplog.set_level("INFO", "ledchain.sim")
+    with pytest.raises(KeyboardInterrupt):
+        simulate(config_of("sct2007", refresh_hz=10), [[0] * 4], engine="auto", progress=interrupt)
+    assert "installing Verilator" in caplog.text
