@@ -1,7 +1,9 @@
 """The SCT2007: four PWM outputs behind two wires."""
 
+import enum
+
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, enum
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ..datasheets import DATASHEETS
@@ -21,7 +23,7 @@ SETTING = data.StructLayout(
 )
 
 
-class State(enum.Enum, shape=3):
+class State(enum.Enum):
     IDLE = 0  # passing everything on, and looking for a start mark
     LEAD = 1  # the mark and a 0 have come
     PRESCALER = 2
