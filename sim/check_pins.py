@@ -105,12 +105,12 @@ class _Channels:
         """The channels that may be this pin, the likeliest kind first."""
         role, number = wire.rstrip("0123456789"), re.sub(r"\D", "", wire)
         if role == "addr":
-            stems = ("addr", "address", "row", "a")
+            stems = ["addr", "address", "row", "a"]
             choices = [[stem + number for stem in stems], [_ROW_LETTERS[int(number)]]]
             choices[1] += [stem + choices[1][0] for stem in stems[:3]]
             choices[0] += stems[:3] if chain.scan == 2 else []
         elif role == "data" and chain.lanes > 1:
-            stems = ("data", "sdi", "di", "din", "mosi")
+            stems = ["data", "sdi", "di", "din", "mosi"]
             choices = [[stem + number for stem in stems]]
             if not self.called(stem + "0" for stem in stems):
                 choices = [[f"{stem}{int(number) + 1}" for stem in stems]]

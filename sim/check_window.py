@@ -141,7 +141,7 @@ class _Slots:
 
     def _earliest(self, end_ps: int, changes: int) -> int:
         times = self._bus.trace.times_ps
-        return int(times[max(np.searchsorted(times, end_ps) - changes, 0)])
+        return int(times[max(int(np.searchsorted(times, end_ps)) - changes, 0)])
 
     def _window(
         self, slot: int, start: int, end: int, what: str, cycles: int = 0, hz: float | None = None

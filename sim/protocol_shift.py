@@ -21,12 +21,13 @@ def check_shift(bus: Bus, verdicts: Verdicts) -> Loads:
 
     if not len(opens):
         _report_no_latch(bus, verdicts)
-    elif len(closes):
+    elif len(closes) or not (bus.clocks > opens[0]).any():
         _check_counts(bus, opens, counts, shown, verdicts)
     else:
         # With the latch open for good, the outputs are right after each whole load.
         counts = np.arange(counts[0], 0, -length)[::-1]
-        opens, shown = np.maximum(bus.clocks[counts - 1], opens[0]), np.ones(len(counts), bool)
+        counts = counts[bus.clocks[counts - 1] > opens[0]]
+        opens, shown = bus.clocks[counts - 1], np.ones(len(counts), bool)
 
     keep = shown | (np.diff(counts, prepend=0) >= length)
     if (keep & (counts >= length)).any():

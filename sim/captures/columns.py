@@ -79,10 +79,17 @@ def _is_row(fields: list[str]) -> bool:
     def is_value(field: str) -> bool:
         return field.lower() in (*LEVELS, *UNKNOWN_LEVELS) or bool(_NUMBER.fullmatch(field))
 
-    fields = fields[1:] if fields[:1] == [""] else fields
+    fields = [field for field in fields if field]
     if len(fields) < 2 or not (_NUMBER.fullmatch(fields[0]) or _STAMP.match(fields[0])):
         return False
     return len(fields) == 2 or 2 * sum(map(is_value, fields[1:])) >= len(fields) - 1
+
+
+def is_damaged_row(fields: list[str], width: int) -> bool:
+    """Levels after something that is no title or comment, such as a spreadsheet's #VALUE!."""
+    if len(fields) != width or not all(field in LEVELS for field in fields[1:]):
+        return False
+    return _time_unit(fields[0]) is None and not re.match(r"[;#%/]+[\s\d+-]", fields[0])
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -109,8 +116,10 @@ def find_columns(text: Text) -> Columns:
     if first is None:
         raise InputError(f"{text.path} has no rows of samples; export the capture as {FORMATS}")
     width = Counter(len(fields) for fields in table if _is_row(fields)).most_common(1)[0][0]
+    while first and is_damaged_row(table[first - 1], width):
+        first -= 1
     above = "\n".join(lines[:first])
-    listed = re.search(r"Channels \(\d+/\d+\):(.*)", above)
+    listed = re.search(r"Channels \(\d+/\d+\):(.*)", above, re.I)
     names = _titles(table[:first], width, delimiter)
     if not names and not listed:
         # Channels may be called 0, 1, 2, and a row of levels never holds a 2.
@@ -119,6 +128,7 @@ def find_columns(text: Text) -> Columns:
         else:
             timed = any(fields[0] not in LEVELS for fields in table if _is_row(fields))
             names = ["time"] * timed + [str(n) for n in range(width - timed)]
+    names = ["logic" if name.lower() == "logic" else name for name in names]
     if listed and (not names or "logic" in names):
         channels = [name.strip(' "') for name in re.split(r"[,;\t|]", listed[1])]
         channels = [name for name in channels if name]
@@ -156,12 +166,12 @@ def find_columns(text: Text) -> Columns:
 def _titles(above: list[list[str]], width: int, delimiter: str) -> list[str]:
     """The line above the rows that names their columns, if any does."""
     fitting = []
-    for fields in reversed(above):
+    for fields in filter(None, reversed(above)):
         timed = any(_time_unit(name) is not None for name in fields)
         # An unquoted decimal comma makes each row one field longer.
-        if len(fields) == width or (timed and delimiter == "," and len(fields) == width - 1):
-            if timed:
-                return fields
-            if not re.match(r"[;#%]\s|//", fields[0]) and "Channels (" not in "".join(fields):
-                fitting.append(fields)
+        if timed and len(fields) >= width - (delimiter == ","):
+            return fields
+        comment = re.match(r"[;#%]\s|//", fields[0]) or "Channels (" in "".join(fields)
+        if len(fields) == width and not comment:
+            fitting.append(fields)
     return fitting[0] if fitting else []

@@ -35,7 +35,7 @@ def stated_rate(comments: str) -> float | None:
 def rounded_grid_ps(times_ps: NDArray[np.int64]) -> float | None:
     """The period of an analyser whose samples these times are, once rounded."""
     offsets = times_ps - times_ps[:1]
-    if np.gcd.reduce(offsets) > _ROUNDING_PS:
+    if len(offsets) < _PLACES or np.gcd.reduce(offsets) > _ROUNDING_PS:
         return None
     # Whole microseconds are whole samples, and without them a float is exact enough.
     within = np.unique(offsets % 1_000_000)

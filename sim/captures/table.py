@@ -1,5 +1,6 @@
 """CSV captures, as Saleae Logic, PulseView, sigrok-cli and spreadsheets write them."""
 
+import math
 import re
 from collections.abc import Iterator
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...gateware.errors import InputError
 from .capture import UNKNOWN, Capture, Channel, Progress, Recorder
-from .columns import COMMENTS, LEVELS, UNKNOWN_LEVELS, find_columns, split
+from .columns import COMMENTS, LEVELS, UNKNOWN_LEVELS, find_columns, is_damaged_row, split
 from .rates import grid_ps
 from .text import Text
 
@@ -29,7 +30,9 @@ class TableCapture(Capture):
             self.channels = [Channel(f"Channel {n}", n) for n in range(WORD_CHANNELS)]
         else:
             self.channels = [
-                Channel(name, n) for n, name in enumerate(columns.names) if n != columns.time
+                Channel(name, n)
+                for n, name in enumerate(columns.names)
+                if name and n != columns.time
             ]
         self._epoch: np.datetime64 | None = None
 
@@ -116,13 +119,16 @@ class TableCapture(Capture):
         """Nothing for a comment, an empty line or the titles again."""
         columns = self._columns
         fields, width = split(line, columns.delimiter), len(columns.names)
-        if not fields or fields == columns.names or fields[0].startswith(COMMENTS):
+        if not fields or fields == columns.names:
             return []
-        if line.startswith(";") and columns.names[0]:
+        comment = fields[0].startswith(COMMENTS) or (line.startswith(";") and columns.names[0])
+        if comment and not is_damaged_row(fields, width):
             return []
         extra = len(fields) == width + 1 and columns.delimiter == "," and columns.time == 0
         if extra and "." not in fields[0] and len(fields[1]) > 1:
             fields[:2] = [f"{fields[0]}.{fields[1]}"]  # a decimal comma without quotes
+        if line.count(columns.delimiter) >= width - 1:
+            fields += [""] * (width - len(fields))  # empty cells matter only in a pin's column
         if len(fields) != width:
             raise self._bad(
                 number,
@@ -135,7 +141,7 @@ class TableCapture(Capture):
         text = field.replace(",", ".").replace("\u2212", "-")
         try:
             if not self._columns.dated:
-                return float(text)
+                return _finite(float(text))
             stamp = np.datetime64(_ZONE.sub("", text), "ns")
             self._epoch = stamp if self._epoch is None else self._epoch
             return float((stamp - self._epoch).astype(np.int64))
@@ -160,6 +166,12 @@ class TableCapture(Capture):
                     f"{channel.name} is {field[:20]!r}, not 0 or 1; export digital channels",
                 ) from None
         return word
+
+
+def _finite(number: float) -> float:
+    if not math.isfinite(number):
+        raise ValueError(number)
+    return number
 
 
 def _true_unit(stamps: list[float], unit_ps: float, period_ps: float) -> float:

@@ -1,6 +1,7 @@
 """A text file of any size and encoding, read in blocks."""
 
 import codecs
+import io
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -58,7 +59,7 @@ class Text:
     def blocks(self, progress: Progress = lambda _: None, *, words: bool = False) -> Iterator[str]:
         """The whole text, in pieces that end with a line, or else with a word if `words`."""
         rest = ""
-        with self.path.open(encoding=self._encoding, errors="replace") as file:
+        with self.path.open("rb") as raw, io.TextIOWrapper(raw, self._encoding, "replace") as file:
             while block := file.read(BLOCK):
                 # Ctrl-Z ends a file from DOS; a mark is doubled by tools that did not expect one.
                 block = rest + block.strip("\ufeff\x1a")
@@ -70,6 +71,6 @@ class Text:
                         f"export it as {FORMATS}"
                     )
                 yield block
-                progress(min(file.buffer.tell() / self._size, 1))
+                progress(min(raw.tell() / self._size, 1))
         if rest:
             yield rest + "\n"

@@ -265,6 +265,13 @@ def test_the_end_of_a_single_load_is_undecided(tmp_path):
     assert (report.violations, rules(report.undecided)) == ([], {("too few bits", 22, 32)})
 
 
+def test_a_latch_that_opens_once_and_stays_open(tmp_path):
+    report = checked_wave(CHAIN, frames(shift_wave(oe=0), load, 3).set(5000, latch=1), tmp_path)
+    assert (report.violations, report.duty[0].tolist()) == ([], PICTURE)
+    short = load(shift_wave(oe=0), PICTURE[:20]).set(5000, latch=1)
+    assert rules(checked_wave(CHAIN, short, tmp_path).violations) == {("too few bits", 20, 32)}
+
+
 def test_no_latch(tmp_path):
     report = checked_wave(CHAIN, frames(shift_wave(oe=0), load, 3), tmp_path)
     assert rules(report.violations) == {("latch missing", 0, 1)}
