@@ -39,7 +39,7 @@ def system_clock(m: Module, platform: ICEBreakerPlatform, sys_hz: float) -> None
         m.submodules.crystal = buffer = io.Buffer("i", crystal)
         m.d.comb += sync.clk.eq(buffer.i)
     else:
-        pll = PLL_SETTINGS[sys_hz]
+        pll = PLL_SETTINGS[sys_hz]  # nextpnr derives the clock's constraint from these
         m.submodules.pll = Instance(
             "SB_PLL40_PAD",
             p_FEEDBACK_PATH="SIMPLE",
@@ -53,7 +53,6 @@ def system_clock(m: Module, platform: ICEBreakerPlatform, sys_hz: float) -> None
             o_PLLOUTGLOBAL=sync.clk,
             o_LOCK=locked,
         )
-        platform.add_clock_constraint(sync.clk, sys_hz)
 
     # Flip-flops wake up at 0, so this domain needs no reset of its own.
     m.domains.wake = wake = ClockDomain(reset_less=True, local=True)

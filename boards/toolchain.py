@@ -17,6 +17,7 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 
 from ..gateware.cache import cache_dir
 from ..gateware.errors import InputError, RunError
+from .clocks import PLL_SETTINGS
 
 __all__ = ["Report"]
 
@@ -34,12 +35,14 @@ _PLACE = (
 )
 # Yosys 0.71 reorders a block RAM's contents with XORs, so the undefined bits around a small table
 # corrupt its defined ones. They are set to zero before that step.
+# The wire delay, in ps, is the UP5K's real one; with the default, logic grows too deep.
 _SCRIPT = """\
 read_rtlil top.il
-synth_ice40 -top top -run :map_ram
+scratchpad -set synth_ice40.abc9.W 2000
+synth_ice40 -device u -top top -run :map_ram
 memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge
 setundef -zero -params t:$__ICE40_RAM4K_
-synth_ice40 -top top -run map_ram:
+synth_ice40 -device u -top top -run map_ram:
 write_json top.json
 """
 
@@ -109,9 +112,12 @@ def _place(folder: Path, seed: int) -> Report:
     timing = json.loads((folder / "timing.json").read_text())
     used = {kind: figures["used"] for kind, figures in timing["utilization"].items()}
     clock = min(timing["fmax"].values(), key=lambda c: c["achieved"] / c["constraint"])
-    # nextpnr rounds a constraint to its own time step, so the exact one comes from its input.
+    if "ignoring clock constraint" in (folder / "top.tim").read_text(errors="replace"):
+        raise RunError("nextpnr ignored a clock constraint, so timing is unchecked: see failed.tim")
+    # nextpnr rounds a constraint to its own time step.
     asked = re.findall(r"set_frequency \S+ (\S+)", (folder / "top.pcf").read_text())
-    clock_mhz = min(map(float, asked), key=lambda mhz: abs(mhz - clock["constraint"]))
+    exact = [*map(float, asked), *(hz / 1e6 for hz in PLL_SETTINGS)]
+    clock_mhz = min(exact, key=lambda mhz: abs(mhz - clock["constraint"]))
     return Report(
         logic_cells=used["ICESTORM_LC"],
         ebr=used["ICESTORM_RAM"],

@@ -42,20 +42,23 @@ class DmxReceiver(wiring.Component):
     error: pulses when a packet is given up.
     """
 
-    rx: In(1, init=1)
-    slots: Out(
-        stream.Signature(
-            data.StructLayout({"number": range(SLOTS + 1), "value": 8}), always_ready=True
-        )
-    )
-    done: Out(1)
-    error: Out(1)
-
     def __init__(self, sys_hz: float, *, last_slot: int = SLOTS) -> None:
         require_number("sys_hz", sys_hz, 4e6, 1e9)
         require_whole("last_slot", last_slot, 1, SLOTS)
         self._sys_hz, self._last_slot = sys_hz, last_slot
-        super().__init__()
+        super().__init__(
+            {
+                "rx": In(1, init=1),
+                "slots": Out(
+                    stream.Signature(
+                        data.StructLayout({"number": range(SLOTS + 1), "value": 8}),
+                        always_ready=True,
+                    )
+                ),
+                "done": Out(1),
+                "error": Out(1),
+            }
+        )
 
     def _ticks(self, us: float) -> int:
         return round(us * self._sys_hz / 1e6)
@@ -78,7 +81,7 @@ class DmxReceiver(wiring.Component):
         # Bits are sampled in their middles. Whole ticks would drift on a slow clock.
         fraction = 1 << 16
         step = round(fraction * 1e6 / BIT_US / self._sys_hz)
-        phase = Signal(range(fraction))
+        phase = Signal(range(fraction), reset_less=True)  # two load values would split the adder
         sample = Signal()
         m.d.sync += Cat(phase, sample).eq(phase + step)
         shift = Signal(9)  # the start bit marks the end when it reaches the bottom
@@ -89,6 +92,7 @@ class DmxReceiver(wiring.Component):
         with m.If(self.slots.valid):
             m.d.sync += number.eq(number + 1)
         has_begun = registered(m, number != 0)
+        all_low = registered(m, value == 0)
 
         def give_up() -> None:
             m.d.sync += self.error.eq(1)
@@ -122,12 +126,12 @@ class DmxReceiver(wiring.Component):
                 with m.Elif(sample & shift[0]):
                     m.d.sync += shift.eq(Cat(value, line))
                 with m.Elif(sample & line):
-                    with m.If(has_begun | (value == 0)):
+                    with m.If(has_begun | all_low):
                         m.d.sync += self.slots.valid.eq(1)
                         m.next = "mark"
                     with m.Else():
                         m.next = "ignore"
-                with m.Elif(sample & (value == 0)):
+                with m.Elif(sample & all_low):
                     m.next = "low"
                 with m.Elif(sample):
                     give_up()

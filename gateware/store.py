@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from .chain import Chain
 from .config import StartPattern
 from .errors import InputError
-from .logic import delayed, is_power_of_two, reached, rom
+from .logic import delayed, is_power_of_two, reached, registered, rom
 from .ram import WORD_BITS, Ram
 from .transmit.interface import FetchSignature
 
@@ -157,15 +157,19 @@ class FrameStore(wiring.Component):
         # The ticks until the memory answers. A mode changes only between two cycles' reads.
         wait = self.latency - 1
         select = delayed(m, column[:select_bits], wait - self._add_ticks)
-        stored = ram.read_data[: packing.word_bits].word_select(select, chain.lanes)
+        # Picking one of 16 columns takes too long for one tick, so the low bits choose later.
+        late_bits = max(select_bits - 2, 0)
+        words = ram.read_data[: packing.word_bits]
+        stored = words.word_select(select[late_bits:], chain.lanes << late_bits)
         answer = Mux(delayed(m, show_frame, wait), stored, 0)
         if self._pattern:
             table = rom(m, "pattern", chain.lanes, self._pattern.columns)
             # The table holds its answer until the next fetch, which saves a register.
             m.d.comb += [table.addr.eq(fetch.index), table.en.eq(fetch.en)]
             lit = delayed(m, show_pattern & (fetch.plane == self._pattern.plane), wait)
-            answer |= Mux(lit, delayed(m, table.data, self._add_ticks), 0)
-        m.d.sync += fetch.data.eq(answer)
+            answer |= Mux(lit, delayed(m, table.data, self._add_ticks).replicate(1 << late_bits), 0)
+        late = registered(m, select[:late_bits])
+        m.d.comb += fetch.data.eq(registered(m, answer).word_select(late, chain.lanes))
         return m
 
     def _rotate_buffers(self, m: Module) -> tuple[Signal, Signal, Signal, Signal]:

@@ -8,8 +8,9 @@ from amaranth import Cat, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..chain import MAX_LEDS, require_whole
+from ..chain import MAX_LEDS
 from ..datasheets import Datasheet, Family
+from ..errors import require_whole
 from .core import Core
 from .sct2007 import SCT2007
 from .sct2518 import SCT2518

@@ -22,11 +22,16 @@ class CobsDecoder(wiring.Component):
     whole: read with `end`; low when the packet was spoilt or ended inside a block.
     """
 
-    encoded: In(BitsSignature())
-    error: In(1)
-    decoded: Out(BitsSignature())
-    end: Out(1)
-    whole: Out(1)
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "encoded": In(BitsSignature()),
+                "error": In(1),
+                "decoded": Out(BitsSignature()),
+                "end": Out(1),
+                "whole": Out(1),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -25,17 +25,19 @@ class Link(wiring.Component):
     error: pulses for each bad packet and each byte without a stop bit.
     """
 
-    rx: In(1, init=1)
-    tx: Out(1, init=1)
-    frame: Out(FrameSignature())
-    flags: In(FIELD_BITS)
-    activity: Out(1)
-    error: Out(1)
-
     def __init__(self, config: ControllerConfig) -> None:
         self._config = config
         self._receiver = UartReceiver(config.plan.sys_hz, config.baud)
-        super().__init__()
+        super().__init__(
+            {
+                "rx": In(1, init=1),
+                "tx": Out(1, init=1),
+                "frame": Out(FrameSignature()),
+                "flags": In(FIELD_BITS),
+                "activity": Out(1),
+                "error": Out(1),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -23,19 +23,21 @@ class PacketReceiver(wiring.Component):
     tag: of the last good packet.
     """
 
-    packet: In(BitsSignature())
-    end: In(1)
-    whole: In(1)
-    frame: Out(FrameSignature())
-    good: Out(1)
-    bad: Out(1)
-    tag: Out(range(protocol.TAGS))
-
     def __init__(self, chain: Chain) -> None:
         # The store's last word may reach into the CRC. These bytes follow it.
         stored_bytes = -(-Packing(chain).stored_bits // 8)
         self._frame_tail = protocol.frame_bytes(chain) + protocol.CRC_BYTES - stored_bytes
-        super().__init__()
+        super().__init__(
+            {
+                "packet": In(BitsSignature()),
+                "end": In(1),
+                "whole": In(1),
+                "frame": Out(FrameSignature()),
+                "good": Out(1),
+                "bad": Out(1),
+                "tag": Out(range(protocol.TAGS)),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

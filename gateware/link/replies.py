@@ -18,13 +18,15 @@ class Replier(wiring.Component):
     one clock and then pauses for three, as a UART does.
     """
 
-    request: In(1)
-    live: In(data.StructLayout(dict.fromkeys(LIVE_FIELDS, FIELD_BITS)))
-    bytes: Out(stream.Signature(8))
-
     def __init__(self, identity: Identity) -> None:
         self._identity = identity
-        super().__init__()
+        super().__init__(
+            {
+                "request": In(1),
+                "live": In(data.StructLayout(dict.fromkeys(LIVE_FIELDS, FIELD_BITS))),
+                "bytes": Out(stream.Signature(8)),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

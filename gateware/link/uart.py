@@ -83,13 +83,9 @@ class UartReceiver(wiring.Component):
         before anything else is received.
     """
 
-    rx: In(1, init=1)
-    received: Out(BitsSignature())
-    error: Out(1)
-
     def __init__(self, sys_hz: float, baud: float) -> None:
         self._sampler = _sampler(sys_hz, baud)
-        super().__init__()
+        super().__init__({"rx": In(1, init=1), "received": Out(BitsSignature()), "error": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -122,16 +118,13 @@ class UartReceiver(wiring.Component):
 class UartTransmitter(wiring.Component):
     """Sends bytes with two stop bits, which gives the far end time to get back into step."""
 
-    bytes: In(stream.Signature(8))
-    tx: Out(1, init=1)
-
     def __init__(self, sys_hz: float, baud: float) -> None:
         self._rate = next(
             option
             for option in _accumulators(sys_hz, baud)
             if abs(option.step * sys_hz / baud / (1 << option.width) - 1) <= _TX_RATE_ERROR
         )
-        super().__init__()
+        super().__init__({"bytes": In(stream.Signature(8)), "tx": Out(1, init=1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -21,17 +21,19 @@ class Arbiter(wiring.Component):
     gives way for good.
     """
 
-    link: In(FrameSignature())
-    local: In(FrameSignature())
-    frame: Out(FrameSignature())
-    granted: Out(1)
-    last_was_local: Out(1)
-
     def __init__(self, config: ControllerConfig) -> None:
         per_ms = config.plan.sys_hz / 1e3
         self._gap_ticks = round(PACKET_GAP_MS * per_ms)
         self._yield_ticks = max(round(config.dmx.yield_ms * per_ms), 1) if config.dmx else None
-        super().__init__()
+        super().__init__(
+            {
+                "link": In(FrameSignature()),
+                "local": In(FrameSignature()),
+                "frame": Out(FrameSignature()),
+                "granted": Out(1),
+                "last_was_local": Out(1),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -33,12 +33,6 @@ class DmxSource(wiring.Component):
     showing: the frame on show is this source's, and may be cleared when the signal is lost.
     """
 
-    rx: In(1, init=1)
-    frame: Out(FrameSignature())
-    granted: In(1)
-    showing: In(1)
-    error: Out(1)
-
     def __init__(self, plan: Plan, config: DmxConfig) -> None:
         per_channel = 2 if config.wide else 1
         require_whole("address", config.address, 1, SLOTS + 1 - per_channel)
@@ -48,7 +42,15 @@ class DmxSource(wiring.Component):
         self._plan, self._config = plan, config
         self._slots = len(targets) * per_channel
         self._sparse = SparseFrame(plan.chain, targets)
-        super().__init__()
+        super().__init__(
+            {
+                "rx": In(1, init=1),
+                "frame": Out(FrameSignature()),
+                "granted": In(1),
+                "showing": In(1),
+                "error": Out(1),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -22,12 +22,9 @@ GAMMA = 2.2
 class FadeSource(wiring.Component):
     """Writes a frame for each step of the wave. Each LED is a fifth of a turn behind the last."""
 
-    frame: Out(FrameSignature())
-    granted: In(1)
-
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        super().__init__()
+        super().__init__({"frame": Out(FrameSignature()), "granted": In(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

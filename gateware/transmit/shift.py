@@ -78,24 +78,25 @@ class ShiftTransmitter(Transmitter):
 
         # While a step's last row is lit, the next step's first row is shifted.
         m.d.sync += fetch.start.eq(0)
-        new_step = last_row & (timer == 2)
-        with m.If(new_step):
+        with m.If(last_row & (timer == 2)):
             m.d.sync += [fetch.plane.eq(entry.next_plane), fetch.start.eq(entry.last)]
 
         m.submodules.serializer = serializer = Serializer(plan, self.latency)
-        index = Signal(range(chain.leds))
+        # A counter that reloads needs no reset, and with one its carry chain would be split.
+        index = Signal(range(chain.leds), reset_less=not is_power_of_two(chain.leds))
         if is_power_of_two(chain.length) or chain.scan == 1:
             position = index[: (chain.length - 1).bit_length()]
         else:
-            position = Signal(range(chain.length))
-        last_bit = registered(m, position == 0)
-        last_led = registered(m, index == 0)
+            position = Signal(range(chain.length), reset_less=True)
+        last_bit = registered(m, position == 0, init=1)
+        last_led = registered(m, index == 0, init=1)
         with m.If(timer == plan.data_at - self.latency - 1):
             m.d.sync += serializer.run.eq(1)
         with m.Elif(serializer.step & last_bit):
             m.d.sync += serializer.run.eq(0)
-        # The first step takes the counters from 0, where flip-flops wake up, to the far end.
-        with m.If(serializer.step | new_step & ~primed):
+        # The first tick takes the counters from 0, where flip-flops wake up, to the far end.
+        awake = registered(m, Const(1))
+        with m.If(serializer.step | ~awake):
             m.d.sync += index.eq(one_less(index, chain.leds, last_led))
             if isinstance(position, Signal):
                 m.d.sync += position.eq(one_less(position, chain.length, last_bit))
