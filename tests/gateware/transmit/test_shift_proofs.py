@@ -31,6 +31,7 @@ SCT2024 = Figures(40, 20, 5, 15, 20, 5, 5, 180)
 SCT2168 = Figures(40, 20, 5, 15, 20, 5, 5, 120)
 CS8818_5V = Figures(40, 15, 20, 20, 15, 20, 20, 180)
 CS8818_3V = CS8818_5V._replace(period=50)
+LONGEST_SEARCH = 300  # ticks
 
 # Chip, its figures, system clock in MHz, fetch latency, chain.
 CASES = {
@@ -77,7 +78,10 @@ def test_shift_transmitter_keeps_every_limit(tmp_path, case):
     if chain.scan > 1:
         row_moves = limits.changes(pins.addr)
         m.d.comb += Assert(~row_moves | (pins.oe & ~darkens)), Assert(pins.addr < chain.scan)
-    if chain.chips <= 3:
+    cover_depth = plan.steps[-1].length + plan.steps[0].length + 1
+    if cover_depth > LONGEST_SEARCH:
+        cover_depth = 24  # the first bits, and no OE/ pulse
+    else:
         m.d.comb += Cover(darkens & (pins.addr != 0) if chain.scan > 1 else darkens)
 
     # Invariants: the timer and the slot say where everything else is.
@@ -89,7 +93,7 @@ def test_shift_transmitter_keeps_every_limit(tmp_path, case):
     within = (shifting >= 0) & (shifting < chain.length * period)
     fetched = Mux(within, (shifting.as_unsigned() + period - 1) // period, 0)
     position = inner.position if own_position else fetch.index % chain.length
-    woken = inner.primed | (timer > 2)
+    woken = inner.primed | (timer > 1)
     m.d.comb += [
         Assert((inner.slot < len(steps)) & (timer >= 1) & (timer <= length)),
         Assert(pins.latch == (inner.primed & (timer <= plan.latch_ticks))),
@@ -103,5 +107,4 @@ def test_shift_transmitter_keeps_every_limit(tmp_path, case):
     ]
     if chain.scan > 1:
         m.d.comb += Assert(inner.primed | (pins.addr == 0))
-    cover_depth = steps[0].length + steps[1].length + 1 if chain.chips <= 3 else 24
     prove(m, tmp_path, inputs=[fetch.data], depth=20, cover_depth=cover_depth)
