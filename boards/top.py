@@ -60,9 +60,10 @@ class Top(Elaboratable):
         outputs = Cat(getattr(controller.pins, role) for role in chain.outputs)
         for wire, value in zip(pin_names(chain.outputs), outputs, strict=True):
             port = pmod_port(platform, wire, self._pins[wire], "o")
-            if wire == "oe" and chain.chip.family is Family.SHIFT:
-                # A pad's flip-flop wakes up low, which is "on". One in the fabric can be inverted.
-                m.d.comb += _buffer(m, "o", port).o.eq(registered(m, value, init=1))
+            if wire == "oe":
+                # A pad's own flip-flops drive nothing until the clock runs, and then start low.
+                dark = registered(m, value, init=controller.pins.oe.init)
+                m.d.comb += _buffer(m, "o", port).o.eq(dark)
             else:
                 # The pads' own flip-flops keep routing out of the skew between clock and data.
                 m.submodules[f"{wire}_pad"] = pad = io.FFBuffer("o", port)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.hdl import ShapeLike
+from amaranth.hdl import Shape, ShapeLike
 from amaranth.lib.memory import Memory, ReadPort
 
 __all__: list[str] = []
@@ -45,6 +45,8 @@ def one_less(counter: Signal, modulus: int, at_zero: Value) -> Value:
 def rom(m: Module, name: str, shape: ShapeLike, contents: Iterable[object]) -> ReadPort:
     """A table in block RAM, which costs no logic cells. Data follows the address by one clock."""
     rows = list(contents)
+    # Yosys crashes on a memory that has no bits, as a table of numbers under 1 would.
+    shape = shape if Shape.cast(shape).width else 1
     memory = Memory(shape=shape, depth=max(len(rows), 2), init=rows, attrs={"ram_style": "block"})
     m.submodules[name] = memory
     return memory.read_port()

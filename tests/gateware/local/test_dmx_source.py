@@ -156,3 +156,13 @@ def test_packets_that_come_faster_than_frames_are_written_never_mix():
         seen.append(levels[0, 0])
     assert len(set(seen)) > 3
     assert seen[-1] == 45 % 16
+
+
+@pytest.mark.slow
+@needs("verilator")
+@pytest.mark.parametrize("address, bits", [(512, 8), (511, 16)])
+def test_one_channel_at_the_end_of_the_universe(address, bits):
+    settings = {"chip": "sct2168", "chips": 1, "depth": 8, "gamma": 1, "pins": {"dmx": "1B.10"}}
+    display = Display.from_dict(settings | {"dmx": {"address": address, "bits": bits}})
+    waveform = packet([255] * 510 + [77, 77])
+    assert after(Bench(display.config, engine="verilator"), waveform) == [[77] + [0] * 7]
