@@ -16,7 +16,7 @@ SHIFT = {
     "hub75-64x64": {"base": "hub75-64x64"},
     "obegransad": {"base": "obegransad"},
 }
-FASTEST = {"lanes": 8, "clock_mhz": 20, "refresh_hz": "max", "baud": 12_000_000}
+FASTEST = {"lanes": 8, "clock_mhz": 20, "refresh_hz": "max"}
 PWM = {
     "8 lanes of 100 SCT2007": FASTEST | {"chip": "sct2007", "chips": 100},
     "8 lanes of 32 SCT2518": FASTEST | {"chip": "sct2518", "chips": 32},

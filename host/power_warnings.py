@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ..boards.clocks import MIN_BAUD, choose_plan
 from ..gateware.transmit.sct2518_plan import Sct2518Plan, bands_lit, wanted_lit
 from .arithmetic import rated_current_ma
 from .display import Display
@@ -19,7 +20,7 @@ def warnings_for(display: Display, report: PowerReport) -> list[str]:
     """Everything that is past a rating, or likely to disappoint."""
     if display.loopback:
         return []  # its chips are cores inside the FPGA
-    checks = (_currents, _voltages, _heat, _supply, _logic, _cascade, _feedback, _backlight)
+    checks = (_currents, _voltages, _heat, _supply, _logic, _cascade, _baud, _feedback, _backlight)
     return [warning for check in checks for warning in check(display, report)]
 
 
@@ -160,6 +161,16 @@ def _cascade(display: Display, report: PowerReport) -> Iterator[str]:
             f"chip to chip takes {timing.cascade_period_ns:g} ns, so set clock_mhz to "
             f"{1e4 // timing.cascade_period_ns / 10:g} or less to be sure"
         )
+
+
+def _baud(display: Display, report: PowerReport) -> Iterator[str]:
+    if display.chain.clock_hz:
+        clock_hz, possible_hz = display.plan.clock_hz, choose_plan(display.chain, MIN_BAUD).clock_hz
+        if clock_hz < 0.9 * possible_hz:
+            yield (
+                f"baud = {display.baud} needs a system clock that divides to a wire clock of only "
+                f"{clock_hz / 1e6:.4g} MHz: lower baud for {possible_hz / 1e6:.4g} MHz"
+            )
 
 
 def _feedback(display: Display, report: PowerReport) -> Iterator[str]:
