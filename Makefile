@@ -1,15 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PICTURE ?= examples/picture.png
 # The shell reads the name from the environment, so any character in it stays text.
-override PICTURE := $(value PICTURE)
+override PICTURE := $(or $(value PICTURE),examples/picture.png)
 export PICTURE
 
 .PHONY: demo test slow formal lint bench clean
 
 demo: $(VENV)/.base
 	@mkdir -p build
+	@# zsh and sh leave the tilde of PICTURE=~/photo.jpg as it is.
+	case $$PICTURE in "~/"*) PICTURE=$$HOME/$${PICTURE#??};; esac; \
 	$(BIN)/ledchain sim -o build/demo.png -- obegransad "$$PICTURE"
 	$(BIN)/ledchain build obegransad -o build/obegransad
 
