@@ -10,7 +10,7 @@ from ..errors import InputError
 from . import protocol
 from .protocol import FIELD_MARK, Identity, Status
 
-__all__: list[str] = []
+__all__ = ["frame_packet", "parse_reply", "query_packet"]
 
 _REPLY_CRC = protocol.REPLY_CRC(data_width=protocol.FIELD_BITS)
 _FIXED_FIELDS = 13

@@ -83,13 +83,14 @@ def _package_pin(pmod_pin):
     return ICEBreakerPlatform().connectors["pmod", PMODS[pmod]].mapping[number]
 
 
-def _wrapper(pcf, observed):
-    """The top module of a `Design`: the UART's line in, and the observed package pins out."""
+def _wrapper(pcf, driven, observed):
+    """The top module of a `Design`, with these package pins as its inputs and outputs."""
     ports = re.findall(r"^set_io (\S+) (\d+)$", pcf, re.M)
     return f"""
         module bench(input tick, input [63:0] inputs, output [63:0] outputs, output light);
             wire {", ".join(f"pin{pin}" for pin in sorted({*observed, *dict(ports).values()}))};
-            assign pin{CRYSTAL_PIN} = tick, pin{RX_PIN} = inputs[0], pin{BUTTON_PIN} = 1;
+            assign pin{CRYSTAL_PIN} = tick;
+            assign {", ".join(f"pin{pin} = inputs[{n}]" for n, pin in enumerate(driven))};
             assign outputs = {{{", ".join(f"pin{pin}" for pin in reversed(observed))}}}, light = 0;
             top fpga({", ".join(f".{port}(pin{pin})" for port, pin in ports)});
         endmodule
@@ -105,9 +106,13 @@ def _verilog(top, folder):
 
 
 class NetlistBoard:
-    """The `top.json` and `top.pcf` of a build folder, wired to a display's chips."""
+    """The `top.json` and `top.pcf` of a build folder, wired to a display's chips.
 
-    def __init__(self, folder, display):
+    `lines` has the inputs rx, button and, if wired, dmx, all idle high. `watch` names further
+    Pmod pins, which `run` returns above the display's.
+    """
+
+    def __init__(self, folder, display, watch=()):
         top = json.loads((folder / "top.json").read_text())["modules"]["top"]
         cells = [cell for cell in top["cells"].values() if cell["type"] != "$scopeinfo"]
         self.sys_hz = _system_hz(cells)
@@ -119,21 +124,26 @@ class NetlistBoard:
                     cell["parameters"][name] = bits.replace("x", "0")  # as the bitstream has them
 
         self.names = pin_names(display.chain.outputs)
-        observed = [_package_pin(display.pins[name]) for name in self.names]
+        observed = [_package_pin(pin) for pin in (*map(display.pins.get, self.names), *watch)]
+        driven = {"rx": RX_PIN, "button": BUTTON_PIN}
+        if "dmx" in display.pins:
+            driven["dmx"] = _package_pin(display.pins["dmx"])
+        pcf = (folder / "top.pcf").read_text()
         source = "\n".join(
             [
                 "`define NO_ICE40_DEFAULT_ASSIGNMENTS",
                 macros,
                 *(models[kind] for kind in sorted({cell["type"] for cell in cells})),
                 _verilog(top, folder),
-                _wrapper((folder / "top.pcf").read_text(), [*observed, TX_PIN, RED_PIN, GREEN_PIN]),
+                _wrapper(pcf, driven.values(), [*observed, TX_PIN, RED_PIN, GREEN_PIN]),
             ]
         )
         # What the models leave undefined reads as ones, which would light LEDs.
         library = compile_library(source, lambda: source, ["--x-assign", "1", "--no-timing"])
-        self._machine = VerilatorMachine(library, clocked=True, idle=1)
+        self._machine = VerilatorMachine(library, clocked=True, idle=(1 << len(driven)) - 1)
         self._bit_ticks = self.sys_hz / display.baud
-        self._rx, self._tx = Line(True), Listener(self._bit_ticks)
+        self.lines = {name: Line(True) for name in driven}
+        self._tx, self._width = Listener(self._bit_ticks), len(observed)
         self.chips = Replay(display.chain, engine="verilator", tick_hz=self.sys_hz)
         self.checker = TimingChecker(display.chain)
         self.now = 0
@@ -142,17 +152,22 @@ class NetlistBoard:
 
     def run(self, ticks):
         """Returns the display's pins in each tick, as the bits of a word."""
-        inputs = self._rx.levels(self.now, ticks).astype(np.uint64)
+        inputs = sum(
+            line.levels(self.now, ticks).astype(np.uint64) << np.uint64(n)
+            for n, line in enumerate(self.lines.values())
+        )
         words = self._machine.run(inputs).outputs
-        trace = record(self.names, words, self.now, self.sys_hz)
+        trace = record(
+            self.names, words & np.uint64((1 << len(self.names)) - 1), self.now, self.sys_hz
+        )
         self.chips.feed(trace)
         self.checker.feed(trace)
-        tx, red, green = (words >> np.uint64(len(self.names) + n) & 1 != 0 for n in range(3))
+        tx, red, green = (words >> np.uint64(self._width + n) & 1 != 0 for n in range(3))
         self.received += self._tx.feed(tx)
         self.red_lit |= not red.all()  # both are active low
         self.green_lit |= not green.all()
         self.now += ticks
-        return words & np.uint64((1 << len(self.names)) - 1)
+        return words & np.uint64((1 << self._width) - 1)
 
     def serve(self, connection, max_ticks):
         """Be the far end of a socket until the client closes it."""
@@ -161,7 +176,7 @@ class NetlistBoard:
             try:
                 if not (data := connection.recv(1 << 16)):
                     return
-                self._rx.queue_bytes(self.now, data, self._bit_ticks)
+                self.lines["rx"].queue_bytes(self.now, data, self._bit_ticks)
             except BlockingIOError:
                 pass
             except ConnectionResetError:
