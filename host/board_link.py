@@ -197,10 +197,13 @@ class Link:
             return
         wire_s = sum(sent.wire_s for sent in self._sent)
         if now - self._asked_at > self._give_up_s(wire_s):
-            raise LinkLost(
+            message = (
                 f"no answer from {self.port} at {self._baud} baud: run `ledchain flash` with this "
                 "display (the baud is part of the bitstream), and check the port and the cable"
             )
+            if self.port.startswith("socket://"):
+                message += "\nA virtual board takes one program at a time: stop any other."
+            raise LinkLost(message)
         usual_s = wire_s + (3 * self._round_trip_s if self._round_trip_s < math.inf else 0)
         if urgent or quiet_s > (self._patience.query_s + usual_s) * 1.5**self._queries:
             self._queries += 1

@@ -40,6 +40,9 @@ def suggest_preset(name: str) -> str:
     names, key = preset_names(), _key(name)
     if key in DATASHEETS:
         names = [preset for preset in names if read_preset(preset)["chip"] == key]
-        return f"it is a chip, whose presets are {', '.join(names)}"
+        return (
+            f"it is a chip, whose presets are {', '.join(names)}; "
+            "`build` and `flash` take a chip with --emulator"
+        )
     close = nearest(key, map(_key, names))
     return f"did you mean {find_preset(close)}?" if close else f"the presets are {', '.join(names)}"

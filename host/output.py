@@ -1,10 +1,13 @@
 """Files and progress that commands write."""
 
+import errno
 import os
+import secrets
+import stat
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..gateware.errors import InputError
@@ -18,23 +21,55 @@ def whole_file(path: str | Path) -> Iterator[Path]:
 
     A path that cannot be written is refused on entry, before any long work.
     """
-    target = Path(path)
-    if target.is_dir():
-        raise InputError(f"cannot write {target}: it is a folder; name a file")
-    if target.exists() and not target.is_file():
-        yield target  # a device or a pipe, which a rename would destroy
-        return
-    final = target.resolve()
-    scratch = final.with_name(f".ledchain-{os.getpid()}-{final.name}")
+    if os.path.isdir(path) or not os.path.basename(path):
+        raise InputError(f"cannot write {path}: it is a folder; name a file")
+    if path == "-":
+        raise InputError("cannot write this to standard output: name a file in place of -")
+    final = Path(os.path.realpath(path))
+    # The target's own name may be as long as a name can be.
+    scratch = final.with_name(f".ledchain-{secrets.token_hex(6)}{final.suffix[:16]}")
     try:
-        scratch.touch()
+        mode = _mode_of(path)
+        # A rename would destroy a device or a pipe.
+        direct = mode is not None and not stat.S_ISREG(mode)
+        if not direct:
+            scratch.touch(exist_ok=False)
     except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror}") from None
+        remedy = "make its folder" if isinstance(error, FileNotFoundError) else "name another file"
+        raise InputError(f"cannot write {path}: {error.strerror}; {remedy}") from None
+    if direct:
+        yield Path(path)
+        return
     try:
         yield scratch
+        if mode is not None:
+            with suppress(OSError):  # some file systems have no permissions
+                scratch.chmod(stat.S_IMODE(mode))
         scratch.replace(final)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _mode_of(path: str | Path) -> int | None:
+    """The mode of a file that may be overwritten, or None if there is none yet."""
+    try:
+        mode = os.stat(path).st_mode
+    except FileNotFoundError:
+        return None
+    if not os.access(path, os.W_OK):  # a rename would not ask
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    return mode
+
+
+def refuse_overwriting(inputs: dict[str, str | None], outputs: dict[str, str | None]) -> None:
+    """Refuse an output option that names one of the inputs, or the file of another option."""
+    taken = {os.path.realpath(path): role for role, path in inputs.items() if path}
+    for option, path in outputs.items():
+        if path is not None:
+            target = os.path.realpath(path)
+            if target in taken and (os.path.isfile(target) or taken[target] not in inputs):
+                raise InputError(f"{option} {path} would overwrite {taken[target]}: name another")
+            taken[target] = f"the file of {option}"
 
 
 class Progress:

@@ -51,17 +51,6 @@ def picture_format(path: str) -> str:
     return name
 
 
-def refuse_overwriting(inputs: dict[str, str | None], outputs: dict[str, str | None]) -> None:
-    """Refuse an output option that names one of the inputs, or the file of another option."""
-    taken = {Path(path).resolve(): role for role, path in inputs.items() if path}
-    for option, path in outputs.items():
-        if path is not None:
-            target = Path(path).resolve()
-            if target in taken and (target.is_file() or taken[target] not in inputs):
-                raise InputError(f"{option} {path} would overwrite {taken[target]}: name another")
-            taken[target] = f"the file of {option}"
-
-
 def check_writable(path: str) -> None:
     """Refuse now a file that could not be written later, and leave it as it is."""
     with contextlib.suppress(InterruptedError), whole_file(path):

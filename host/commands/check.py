@@ -12,8 +12,8 @@ from ...sim.captures.rates import parse_rate
 from ...sim.check import CaptureReport, check_capture
 from ...sim.findings import Violation, format_time
 from ..display import Display, load_display
-from ..output import Progress, whole_file
-from ..simulating import add_engine_argument, picture_format, refuse_overwriting
+from ..output import Progress, refuse_overwriting, whole_file
+from ..simulating import add_engine_argument, picture_format
 
 __all__: list[str] = []
 

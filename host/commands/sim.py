@@ -15,10 +15,10 @@ from ...sim.engine import Engine
 from ...sim.simulation import simulate
 from ..dimming import smooth
 from ..display import Display, load_display
-from ..output import Progress, whole_file
+from ..output import Progress, refuse_overwriting, whole_file
 from ..pattern import test_card
 from ..pictures import frames
-from ..simulating import ENGINE_NAMES, add_engine_argument, picture_format, refuse_overwriting
+from ..simulating import ENGINE_NAMES, add_engine_argument, picture_format
 
 __all__: list[str] = []
 

@@ -10,7 +10,7 @@ from ...gateware.verilog import controller_verilog, core_verilog
 from ..display import load_display
 from ..display_keys import find_chip
 from ..display_presets import find_preset
-from ..output import whole_file
+from ..output import refuse_overwriting, whole_file
 
 __all__: list[str] = []
 
@@ -46,8 +46,7 @@ def run(args: argparse.Namespace) -> int:
     if args.output in (None, "-"):
         sys.stdout.write(_export(args.what))
         return 0
-    if os.path.isfile(args.what) and os.path.realpath(args.what) == os.path.realpath(args.output):
-        raise InputError(f"{args.output} is the display file; name another file for -o")
+    refuse_overwriting({"the display file": args.what}, {"-o": args.output})
     with whole_file(args.output) as scratch:
         scratch.write_text(_export(args.what), encoding="utf-8")
     return 0

@@ -13,14 +13,8 @@ import numpy as np
 from ...sim.engine import Engine
 from ...sim.virtual import PortTakenError, VirtualBoard
 from ..display import Display, load_display
-from ..output import whole_file
-from ..simulating import (
-    ENGINE_NAMES,
-    add_engine_argument,
-    check_writable,
-    picture_format,
-    refuse_overwriting,
-)
+from ..output import refuse_overwriting, whole_file
+from ..simulating import ENGINE_NAMES, add_engine_argument, check_writable, picture_format
 from ..terminal import Screen
 
 __all__: list[str] = []

@@ -71,6 +71,11 @@ class TableCapture(Capture):
                 raise self._bad(numbers[back[0]], "time runs backwards; sort the rows by time")
             recorder.add(times, words)
             early, last = np.append(early, times[: _GRID_ROWS - len(early)]), times[-1]
+        if len(early) > 1 and early[0] == last:
+            raise InputError(
+                f"{self.path} has the same time in every row; export it with more digits, "
+                "without the time column, or as VCD or sigrok .sr"
+            )
         if rate and (columns.rate_hz or not columns.unit_ps):
             if columns.time is None:
                 recorder.end_ps += round(unit_ps)

@@ -121,6 +121,14 @@ def test_no_answer_names_baud_and_flashing(monkeypatch, answer):
             Board(STRIP, fake.port)
 
 
+def test_no_answer_behind_a_url_suggests_another_client(monkeypatch):
+    monkeypatch.setattr(board_link, "URL", Patience(0.01, 0.1, 2))
+    with FakeBoard(STRIP) as fake:
+        fake.on_reply = lambda _: None
+        with pytest.raises(RunError, match="one program at a time"):
+            Board(STRIP, fake.port)
+
+
 @pytest.mark.parametrize("first_tag", [0, 1, 5, 64, 127])
 def test_replies_to_an_earlier_sender_confirm_nothing(fake, hasty, monkeypatch, first_tag):
     """A killed sender left 100 frames in a slow board's queue, whose replies come first."""
