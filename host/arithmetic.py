@@ -4,7 +4,7 @@ import math
 
 from ..gateware.datasheets import FIVE_VOLT_MIN, Datasheet, Package
 
-__all__ = ["output_currents_ma"]
+__all__: list[str] = []
 
 RATING_AMBIENT_C = 25  # at which the datasheets rate a package's power
 

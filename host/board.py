@@ -53,7 +53,7 @@ class Board:
 
     Parameters
     ----------
-    display: a `Display`, a preset's name or the path of a display file.
+    display: a `Display`, or anything that `load_display` takes.
     port: a serial device or a pyserial URL. None finds the iCEBreaker.
     reconnect_s: how long to wait for a board that was lost. 0 fails at once.
     notify: is told when the board is lost and when it is back. The default prints on stderr.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..gateware.backlight import Backlight
 
-__all__ = ["Smoother", "smooth", "zone_light"]
+__all__ = ["Smoother", "smooth"]
 
 Light = NDArray[np.float64]
 

@@ -45,8 +45,7 @@ def _thinned(exact: Floats, lit: NDArray[np.bool_], budget: Budget) -> Floats:
 def round_levels(exact: Floats, brightness: float, budget: Budget | None) -> NDArray[np.uint16]:
     """Scale and round a flat array of unrounded levels at full brightness.
 
-    An LED that is lit at full brightness keeps at least level 1, unless the budget is too small
-    even for that.
+    Dimming never takes a lit LED below level 1, unless the budget is too small even for that.
     """
     brightness = brightness.item() if isinstance(brightness, np.generic) else brightness
     require_number("brightness", brightness, 0, 1)

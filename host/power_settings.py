@@ -43,7 +43,7 @@ class Power:
     logic_v: the high level at the chips' inputs: the FPGA's, or a level shifter's.
     vref, r1_ohm: the converter's reference and upper feedback resistor (SCT2518).
     r2_ohm, r3_ohm: its lower resistors; or give `vled_min` and `vled_max` to have them chosen.
-    fbi_ohm, fbi_uf: the RC delay on the first FBI.
+    fbi_ohm, fbi_uf: the resistor and capacitor that hold FBI low after power-on.
     """
 
     led_ma: float | tuple[float, ...] | None = None

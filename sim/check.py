@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ..gateware.backlight import Backlight
 from ..gateware.chain import Chain
 from ..gateware.datasheets import Family
-from .captures import Channel, open_capture
+from .captures import open_capture
+from .captures.capture import Channel
 from .check_pins import match_pins
 from .check_window import Window, choose_window
 from .engine import Engine

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from ..gateware.chain import Chain, pin_names
 from ..gateware.datasheets import Family
 from ..gateware.errors import InputError
-from .captures import Channel
+from .captures.capture import Channel
 
 __all__: list[str] = []
 

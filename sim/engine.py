@@ -9,7 +9,7 @@ from . import verilator
 from .machine import Design, Machine
 from .pysim import AmaranthMachine
 
-__all__ = ["ENGINES", "Engine"]
+__all__ = ["Engine"]
 
 ENGINES = ("auto", "verilator", "amaranth")
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-__all__ = ["MAX_LISTED", "Violation"]
+__all__ = ["Violation"]
 
 MAX_LISTED = 1000  # of each rule; any more are only counted
 

@@ -5,13 +5,13 @@ import stat
 from pathlib import Path
 
 from ...gateware.errors import InputError
-from .capture import Capture, Channel, Recording
+from .capture import Capture
 from .sigrok import SigrokCapture
 from .table import TableCapture
 from .text import Text
 from .vcd import VcdCapture
 
-__all__ = ["Capture", "Channel", "Recording", "open_capture"]
+__all__: list[str] = []
 
 _VCD = re.compile(r"^\s*\$(date|version|comment|timescale|scope|var|enddefinitions)\s", re.M)
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...gateware.errors import InputError
 from ..trace import Trace
 
-__all__ = ["Capture", "Channel", "Recording"]
+__all__: list[str] = []
 
 Progress = Callable[[float], None]
 

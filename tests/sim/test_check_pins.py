@@ -1,7 +1,7 @@
 import pytest
 
 from ledchain.gateware.errors import InputError
-from ledchain.sim.captures import Channel
+from ledchain.sim.captures.capture import Channel
 from ledchain.sim.check_pins import match_pins
 from support.waves import chain_of
 

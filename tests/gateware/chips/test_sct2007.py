@@ -79,7 +79,7 @@ def test_sel_picks_one_resistor_or_four():
 
 
 @pytest.mark.parametrize("nearer", [0, 1, 3])
-def test_a_chip_sends_zeros_in_place_of_its_own_48_bits(nearer):
+def test_do_blanks_the_words_that_the_chip_took(nearer):
     bits = frame(0xABC, [1023, 1, 512, 341, 11, 22, 33, 1023])
     header, own, rest = bits[:30] + "0" * 48 * nearer, bits[30:78], bits[78:]
 

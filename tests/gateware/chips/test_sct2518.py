@@ -84,7 +84,7 @@ def test_all_is_on_at_power_on_and_stays_on_with_no_controller():
         assert pins.get("fbo") == 1
 
 
-def test_each_output_restarts_its_own_period_when_its_byte_is_loaded():
+def test_loading_a_byte_restarts_only_that_outputs_pwm():
     @bench(SCT2518())
     def _(pins):
         load(pins, [10])
@@ -109,7 +109,7 @@ def test_two_loads_between_pwm_clocks_still_restart_the_period():
 
 
 @pytest.mark.parametrize("tokens", [1, 2, 3])
-def test_a_rising_syi_in_mid_load_starts_again_at_out0(tokens):
+def test_an_early_token_rewinds_the_load(tokens):
     @bench(SCT2518())
     def _(pins):
         load(pins, [1, 2, 3])
@@ -157,7 +157,7 @@ def test_do_and_cko_are_buffers():
 
 
 @pytest.mark.parametrize("idle_high", [False, True])
-def test_the_first_bytes_go_to_the_nearest_chip(idle_high):
+def test_a_chain_fills_from_its_near_end(idle_high):
     rng = random.Random(4)
 
     @bench(chain(3))
@@ -204,7 +204,7 @@ def test_oei_acts_at_the_pwm_clock_and_the_period_runs_on(clock):
         assert run(pins, 3, clock) == [1, 1, 0]
 
 
-def test_outputs_are_forced_on_and_fbo_is_low_until_fbi_rises():
+def test_before_detection_all_is_lit_and_fbo_low():
     @bench(SCT2518())
     def _(pins):
         pins.set(fbi=0, oei=0)
@@ -216,7 +216,7 @@ def test_outputs_are_forced_on_and_fbo_is_low_until_fbi_rises():
 
 
 @pytest.mark.parametrize("clock", ["osc", "gcki"])
-def test_an_fbi_that_is_high_from_power_on_counts_as_its_rising_edge(clock):
+def test_fbi_tied_high_triggers_detection(clock):
     @bench(SCT2518())
     def _(pins):
         pins.clock(clock, under_0v3=0b100, under_1v=0b100)
