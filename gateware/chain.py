@@ -30,9 +30,9 @@ class Chain:
     ----------
     chip: an entry of `DATASHEETS`.
     chips: chips per lane.
-    lanes: chains that share everything but the data pin.
+    lanes: how many chains there are; each has a data pin, and the other pins are common.
     scan: multiplexed rows (shift-register chips).
-    vdd: the chips' supply, which selects the datasheet's limits.
+    vdd: supply voltage; it decides which column of the datasheet applies.
     clock_hz: upper bound on the wire clock.
     depth: bits of grey (shift-register chips).
     blank_ns: how long OE/ stays high on each side of a latch or row change.

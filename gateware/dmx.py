@@ -1,4 +1,4 @@
-"""A DMX512 receiver for the logic side of an RS-485 transceiver."""
+"""Receives DMX512 from an RS-485 transceiver's RO pin."""
 
 from amaranth import Cat, Module, Signal
 from amaranth.lib import cdc, data, stream, wiring

@@ -37,10 +37,12 @@ def check_sct2518(bus: Bus, verdicts: Verdicts) -> Loads:
     detected = trace.times_ps[trace.levels("fbi")][:1]
     if not len(detected):
         verdicts.notes.append("FBI is never high, so open detection holds every output on")
-    elif (times > detected[0]).any():
-        syncs, times, contents = (part[times > detected[0]] for part in (syncs, times, contents))
     # A chip that has seen GCKI rise never returns to its oscillator.
     gclk = np.append(bus.end_ps, trace.edges("gclk", True))
+    # Loads before open detection or before that switch do not show the steady state.
+    for change_ps in (*detected, *gclk[1:2]):
+        if (later := times > change_ps).any():
+            syncs, times, contents = syncs[later], times[later], contents[later]
     lead = np.minimum(syncs, gclk[np.searchsorted(gclk[1:], syncs)]) - 1
     return Loads(times_ps=times, contents=contents, lead_ps=lead)
 

@@ -38,7 +38,7 @@ class SCT2007(Core):
         DO   16 ones  01 PS  0.....................0     words of further chips  00...
         OUTn           ^ on for PS x Dn clocks, with the PS and Dn of the frame before
 
-    DI is sampled on the rising CKI, and DO is one flip-flop later. A frame that lacks some of this
+    Each rising CKI takes one bit, and DO is one flip-flop later. A frame that lacks some of this
     chip's words is dropped, and the last whole one is shown again. PS = 0 gives no pulse.
 
     Members

@@ -16,7 +16,7 @@ class ShiftCore(Core):
 
         clock   _/~\\_/~\\_/~\\________________   data is sampled on the rising edge
         data    < c >< b >< a >-------------
-        latch   _______________/~\\__________   the outputs follow the register while it is high
+        latch   _______________/~\\__________   transparent when high, holding when low
         enable  ~~~~~~~~~~~~~~~~~~~~\\____/~~   OUT0 = a, OUT1 = b, OUT2 = c while it is low
 
     The oldest bit is both the last output and the serial output. All is off at power-on.

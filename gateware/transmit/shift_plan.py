@@ -72,7 +72,7 @@ class ShiftPlan(Plan):
         return sum(step.pulse for step in self.steps if level >> step.plane & 1)
 
     def dark_ticks(self, level: int) -> int:
-        """The longest stretch for which an LED at this level is off, over all rows."""
+        """The widest gap between two pulses of this level, in any row."""
         longest = 0
         for turn in {0, self.chain.scan - 1}:  # a gap is linear in the row, so these bound it
             now, pulses = 0, []

@@ -6,6 +6,8 @@ import pytest
 from ledchain.gateware.config import StartPattern
 from ledchain.gateware.errors import InputError
 from ledchain.gateware.store import check_fits
+from ledchain.host.display import Display
+from ledchain.sim.bench import Bench
 from support.controller import bench_of, chain_of, frame_of, random_levels, shown
 
 CHAINS = {
@@ -102,3 +104,16 @@ def test_the_largest_frame_and_the_first_too_large():
 def test_a_forbidden_chain_is_refused_with_the_limit(options, message):
     with pytest.raises(InputError, match=message):
         chain_of(**options)
+
+
+def test_dimming_changes_the_data_and_never_the_time_base():
+    display = Display.from_dict({"chip": "sct2168", "chips": 1, "depth": 6, "clock_mhz": 6})
+    runs = []
+    for brightness in (1, 0.1):
+        traces = []
+        bench = Bench(display.config, engine="amaranth", on_trace=traces.append)
+        bench.send(frame_of(display.chain, display.levels(np.ones((1, 8)), brightness)))
+        bench.run(4000)
+        runs.append(traces[0])
+    assert np.array_equal(*(trace.edges("oe") for trace in runs))
+    assert not np.array_equal(*(trace.edges("data0") for trace in runs))

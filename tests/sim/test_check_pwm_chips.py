@@ -222,3 +222,9 @@ def test_sct2518_cut_anywhere_raises_no_alarm(seed, tmp_path):
     report = checked_wave(ZONES, wave, tmp_path)
     assert said(report) == []
     assert report.duty[0] * 255 == pytest.approx(BYTES)
+
+
+def test_sct2518_frame_that_begins_on_the_oscillator_is_not_the_steady_state(tmp_path):
+    wave = backlight([bytes_bits(BYTES)] * 2, 3 * PWM_NS, gclk=False)
+    report = checked_wave(ZONES, wave.square("gclk", 2000, 2000, 100_000), tmp_path)
+    assert report.duty[0] * 255 == pytest.approx(BYTES)
