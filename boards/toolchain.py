@@ -36,13 +36,15 @@ _PLACE = (
 # Yosys 0.71 reorders a block RAM's contents with XORs, so the undefined bits around a small table
 # corrupt its defined ones. They are set to zero before that step.
 # The wire delay, in ps, is the UP5K's real one; with the default, logic grows too deep.
+# ABC's longer script, and clock enables only for groups of flip-flops, save some 7% of the cells.
 _SCRIPT = """\
 read_rtlil top.il
 scratchpad -set synth_ice40.abc9.W 2000
-synth_ice40 -device u -top top -run :map_ram
+scratchpad -copy abc9.script.flow2 abc9.script
+synth_ice40 -device u -dffe_min_ce_use 4 -top top -run :map_ram
 memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge
 setundef -zero -params t:$__ICE40_RAM4K_
-synth_ice40 -device u -top top -run map_ram:
+synth_ice40 -device u -dffe_min_ce_use 4 -top top -run map_ram:
 write_json top.json
 """
 
