@@ -1,7 +1,6 @@
 """How fast the whole path simulates: controller, chip cores, light and timing checks."""
 
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 
@@ -12,7 +11,8 @@ from ledchain.sim.bench import Bench
 from ledchain.sim.engine import Engine
 from ledchain.sim.simulation import simulate
 
-LEDCHAIN = [sys.executable, "-c", "import sys, ledchain.host.cli as c; sys.exit(c.main())"]
+from .streaming import LEDCHAIN
+
 LARGE = {
     "hub75-64x64": {"base": "hub75-64x64"},
     "1,000 SCT2007": {"chip": "sct2007", "chips": 1000},

@@ -67,6 +67,8 @@ class Chain:
             require_number("blank_ns", self.blank_ns, 0, MAX_GAP_NS)
         if self.refresh_hz is not None and self.refresh_hz != "max":
             require_number("refresh_hz", self.refresh_hz, 1, 1e6)
+        if self.prescaler is not None and self.chip.prescaler_bits:
+            require_whole("prescaler", self.prescaler, 1, (1 << self.chip.prescaler_bits) - 1)
         if self.scan > 1 and self.chip.family is not Family.SHIFT:
             raise InputError(f"scan = {self.scan} needs a shift-register chip, not the {name}")
         if self.lanes * self.leds > MAX_LEDS:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..gateware.chain import Chain
 from ..gateware.config import DmxConfig
+from ..gateware.dmx import SLOTS
 from ..gateware.errors import InputError, require_number, require_whole
 from .fit import gamma_curve
 from .layout import Layout
@@ -14,7 +15,6 @@ from .levels import Budget, round_levels
 
 __all__: list[str] = []
 
-SLOTS = 512
 MAX_WAIT_MS = 60_000
 
 

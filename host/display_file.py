@@ -12,7 +12,7 @@ from ..boards.pins import assign_pins
 from ..gateware.backlight import Backlight
 from ..gateware.chain import Chain
 from ..gateware.datasheets import Datasheet, Family
-from ..gateware.errors import InputError, require_number, require_whole
+from ..gateware.errors import InputError, require_number
 from .display_correction import led_factors
 from .display_dmx import Dmx
 from .display_keys import BACKLIGHT_PINS, Keys, find_chip
@@ -49,8 +49,6 @@ def _chain(values: Mapping[str, Any], chip: Datasheet) -> Chain:
     given = {key: values[key] for key in _CHAIN_KEYS if key in values}
     if "clock_mhz" in values:
         given["clock_hz"] = values["clock_mhz"] * 1e6
-    if chip.prescaler_bits and "prescaler" in values:
-        require_whole("prescaler", values["prescaler"], 1, (1 << chip.prescaler_bits) - 1)
     if chip.family is Family.SCT2518:
         wired = {pin: pin in values.get("pins", {}) for pin in BACKLIGHT_PINS}
         given["backlight"] = _record(Backlight, "backlight", values.get("backlight", {}) | wired)

@@ -220,6 +220,11 @@ def _slots(chain: Chain, letters: str, by_lane: bool) -> Ints:
     return leds[:, :, :whole].reshape(chain.lanes * chain.scan, -1, size)
 
 
+def leds_per_pixel(color: str) -> int:
+    """How many outputs of a pixel have an LED."""
+    return 1 if color == "mono" else len(color.replace("-", ""))
+
+
 def make_layout(chain: Chain, color: str, by_lane: bool, rule: Rule, folder: Path) -> Layout:
     """Apply a `[layout]` table that was read with `LAYOUT_KEYS`."""
     letters = "w" if color == "mono" else color

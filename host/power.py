@@ -9,6 +9,7 @@ from ..gateware.errors import InputError
 from ..sim.supply_parts import Converter
 from . import arithmetic
 from .display import Display
+from .layout import leds_per_pixel
 from .levels import Floats
 
 __all__: list[str] = []
@@ -101,7 +102,7 @@ def packages_of(display: Display) -> tuple[Package, ...]:
 def _per_led(display: Display, name: str, value: float | tuple[float, ...]) -> Floats:
     """A setting for each LED in reading order."""
     leds = len(display.channel_leds)
-    colors = 1 if display.color == "mono" else len(display.color.replace("-", ""))
+    colors = leds_per_pixel(display.color)
     if isinstance(value, tuple) and len(value) not in (1, colors, leds):
         raise InputError(
             f"power: {name} has {len(value)} values: give one for each colour ({colors}) "

@@ -11,6 +11,7 @@ from PIL import Image
 
 from ..gateware.errors import InputError
 from ..sim.engine import ENGINES
+from .display import Display
 from .output import whole_file
 
 __all__: list[str] = []
@@ -37,6 +38,14 @@ def add_engine_argument(parser: argparse.ArgumentParser) -> None:
     log = logging.getLogger("ledchain.sim")
     log.setLevel(logging.INFO)
     log.addHandler(_NOTICES)
+
+
+def heading(display: Display) -> str:
+    """The first line of a summary."""
+    chain = display.chain
+    lanes = f"{chain.lanes} lanes of " if chain.lanes > 1 else ""
+    scan = f", 1:{chain.scan} scan" if chain.scan > 1 else ""
+    return f"{display.name}: {lanes}{chain.chips} x {chain.chip.name}{scan}"
 
 
 def picture_format(path: str) -> str:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..chain import Chain
-from ..errors import InputError, require_whole
+from ..errors import InputError
 from .plan import DEFAULT_REFRESH_HZ, Plan, cascade_clock_hz, clock_phases, ticks
 
 __all__ = ["Sct2007Plan"]
@@ -66,8 +66,6 @@ def plan_sct2007(chain: Chain, sys_hz: float) -> Sct2007Plan:
     timing = chain.timing
     assert chain.chip.prescaler_bits is not None
     largest = (1 << chain.chip.prescaler_bits) - 1
-    if chain.prescaler is not None:
-        require_whole("prescaler", chain.prescaler, 1, largest)
     bound_hz = chain.clock_hz or _default_clock_hz(chain)
     least = ticks(timing.out_pulse_ns, bound_hz)
     if chain.prescaler and chain.prescaler < least:

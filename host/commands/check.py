@@ -13,7 +13,7 @@ from ...sim.check import CaptureReport, check_capture
 from ...sim.findings import Violation, format_time
 from ..display import Display, load_display
 from ..output import Progress, refuse_overwriting, whole_file
-from ..simulating import add_engine_argument, picture_format
+from ..simulating import add_engine_argument, heading, picture_format
 
 __all__: list[str] = []
 
@@ -123,9 +123,7 @@ def _as_json(report: CaptureReport) -> dict[str, object]:
 
 
 def _summary(display: Display, report: CaptureReport, most: int | None) -> Iterator[str]:
-    chain, trace, window = display.chain, report.trace, report.window
-    lanes = f"{chain.lanes} lanes of " if chain.lanes > 1 else ""
-    scan = f", 1:{chain.scan} scan" if chain.scan > 1 else ""
+    trace, window = report.trace, report.window
     sample, duty, refresh = trace.resolution_ps, report.duty, report.refresh_hz
     resolution = f"{format_time(sample)}, {1e6 / sample:.6g} MHz" if sample else "exact"
     length = format_time(trace.end_ps - trace.times_ps[0])
@@ -138,7 +136,7 @@ def _summary(display: Display, report: CaptureReport, most: int | None) -> Itera
         "duty": f"{(duty > 0).sum():,} of {duty.size:,} LEDs lit, "
         f"the brightest for {duty.max():.2%} of the time, {duty.mean():.2%} on average",
     }
-    yield f"{display.name}: {lanes}{chain.chips} x {chain.chip.name}{scan}"
+    yield heading(display)
     for name, text in [*rows.items(), *(("note", note) for note in report.notes)]:
         yield f"  {name:<11} {text}"
     for kind, found in _findings(report).items():

@@ -18,7 +18,7 @@ from ..display import Display, load_display
 from ..output import Progress, refuse_overwriting, whole_file
 from ..pattern import test_card
 from ..pictures import frames
-from ..simulating import ENGINE_NAMES, add_engine_argument, picture_format
+from ..simulating import ENGINE_NAMES, add_engine_argument, heading, picture_format
 
 __all__: list[str] = []
 
@@ -101,8 +101,6 @@ def _as_json(result: Measurement) -> dict[str, object]:
 
 def _summary(display: Display, sent: NDArray[np.uint16], result: Measurement) -> str:
     plan, chain = result.plan, display.chain
-    lanes = f"{chain.lanes} lanes of " if chain.lanes > 1 else ""
-    scan = f", 1:{chain.scan} scan" if chain.scan > 1 else ""
     ticks = result.light.start + result.light.span
     violations = result.violations
     rows = {
@@ -115,7 +113,7 @@ def _summary(display: Display, sent: NDArray[np.uint16], result: Measurement) ->
     }
     return "\n".join(
         [
-            f"{display.name}: {lanes}{chain.chips} x {chain.chip.name}{scan}, {chain.bits} bits",
+            f"{heading(display)}, {chain.bits} bits",
             *(f"  {name:<10} {text}" for name, text in rows.items()),
             *(f"    {violation}" for violation in violations[:MAX_SHOWN]),
         ]

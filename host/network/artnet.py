@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable
 from itertools import groupby
 
+from ...gateware.dmx import SLOTS
 from .receiver import (
     EXPIRY_S,
     LATE,
@@ -16,7 +17,7 @@ from .receiver import (
     UniverseReceiver,
     behind,
 )
-from .settings import LAST_ARTNET_UNIVERSE, SLOTS
+from .settings import LAST_ARTNET_UNIVERSE
 
 __all__: list[str] = []
 

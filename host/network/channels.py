@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ..display import Display
 from ..fit import gamma_curve, separate
+from ..layout import leds_per_pixel
 from .receiver import Panel
 from .settings import Network
 
@@ -12,9 +13,8 @@ __all__: list[str] = []
 
 
 def panel_of(display: Display, network: Network) -> Panel:
-    leds_per_pixel = 1 if display.color == "mono" else len(display.color.replace("-", ""))
-    leds = len(display.channel_leds)
-    return Panel(name=display.name, leds=leds, leds_per_pixel=leds_per_pixel, network=network)
+    leds, per_pixel = len(display.channel_leds), leds_per_pixel(display.color)
+    return Panel(name=display.name, leds=leds, leds_per_pixel=per_pixel, network=network)
 
 
 def levels_of(display: Display, channels: np.ndarray, brightness: float) -> NDArray[np.uint16]:

@@ -8,8 +8,9 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...gateware.dmx import SLOTS
 from .assembly import Assembler
-from .settings import SLOTS, Network
+from .settings import Network
 
 __all__: list[str] = []
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+from ...gateware.dmx import SLOTS
 from ...gateware.errors import InputError, require_whole
 
 __all__ = ["Network"]
 
-SLOTS = 512
 LAST_ARTNET_UNIVERSE = 0x7FFF
 LAST_SACN_UNIVERSE = 63_999
 

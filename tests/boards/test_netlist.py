@@ -2,7 +2,6 @@
 
 import socket
 import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -15,11 +14,10 @@ from ledchain.host.display import Display, load_display
 from support.controller import random_levels
 from support.dmx import in_ticks, packet
 from support.netlist import NetlistBoard
-from support.tools import needs
+from support.tools import LEDCHAIN, needs
 
 pytestmark = [pytest.mark.slow, needs("verilator")]
 
-LEDCHAIN = [sys.executable, "-c", "import sys, ledchain.host.cli as c; sys.exit(c.main())"]
 WAKE_S = 100e-6  # allowed for the PLL, the memories and the reset
 
 

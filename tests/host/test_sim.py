@@ -4,7 +4,6 @@ import json
 import os
 import re
 import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -15,9 +14,8 @@ from ledchain.host import display as display_module
 from ledchain.host.cli import main
 from ledchain.host.display import load_display, preset_names
 from ledchain.sim.replay import Replay
-from support.tools import needs
+from support.tools import LEDCHAIN, needs
 
-LEDCHAIN = [sys.executable, "-c", "import sys, ledchain.host.cli as c; sys.exit(c.main())"]
 SMALL = 'chip = "sct2168"\nchips = 1\ndepth = 4\ngamma = 1.0\n'
 LEVELS = [0, 1, 2, 5, 8, 13, 14, 15]
 

@@ -8,7 +8,6 @@ import select
 import signal
 import socket
 import subprocess
-import sys
 import time
 
 import numpy as np
@@ -20,9 +19,8 @@ from ledchain.host.cli import main
 from ledchain.host.commands import virtual
 from ledchain.host.display import Display, load_display
 from ledchain.sim.virtual import VirtualBoard
-from support.tools import needs
+from support.tools import LEDCHAIN, needs
 
-LEDCHAIN = [sys.executable, "-c", "import sys, ledchain.host.cli as c; sys.exit(c.main())"]
 SMALL = {"chip": "sct2168", "chips": 1, "depth": 4, "gamma": 1.0}
 LEVELS = [[0, 1, 2, 5, 8, 13, 14, 15]]
 PATIENCE_S = 120

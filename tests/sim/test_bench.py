@@ -11,7 +11,7 @@ from ledchain.gateware.transmit import make_plan
 from ledchain.sim.bench import Bench
 from ledchain.sim.lines import Line, Listener, record
 from support import dmx
-from support.waves import chain_of
+from support.controller import chain_of
 
 LEVELS = [[0, 1, 2, 3, 4, 5, 6, 7]]
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from ledchain.sim.check import check_capture
-from support.waves import chain_of, checked_wave, rules, shift_wave
+from support.controller import chain_of
+from support.waves import checked_wave, rules, shift_wave
 
 LEDS = 32
 PICTURE = random.Random(1).choices([0, 1], k=LEDS)

@@ -3,7 +3,7 @@ import pytest
 from ledchain.gateware.errors import InputError
 from ledchain.sim.captures.capture import Channel
 from ledchain.sim.check_pins import match_pins
-from support.waves import chain_of
+from support.controller import chain_of
 
 ONE = chain_of("sct2024")
 HUB75 = "CLK #OE LATCH NC A B C D R1 G1 B1 R2 G2 B2"

@@ -7,10 +7,10 @@ import pytest
 
 from ledchain.sim.protocol import Bus, Verdicts
 from ledchain.sim.protocol_sct2007 import check_sct2007
+from support.controller import chain_of
 from support.waves import (
     Wave,
     bytes_bits,
-    chain_of,
     checked_wave,
     rules,
     sct2007_bits,

@@ -9,8 +9,9 @@ import pytest
 from ledchain.gateware.errors import InputError, RunError
 from ledchain.sim.engine import Engine
 from ledchain.sim.replay import Replay
+from support.controller import chain_of
 from support.tools import needs
-from support.waves import chain_of, shift_wave
+from support.waves import shift_wave
 
 
 @pytest.fixture

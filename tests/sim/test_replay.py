@@ -10,12 +10,12 @@ from ledchain.gateware.chain import pin_names
 from ledchain.sim import lane, replay
 from ledchain.sim.replay import Replay
 from ledchain.sim.trace import Trace
+from support.controller import chain_of
 from support.tools import needs
 from support.waves import (
     Wave,
     bits_of,
     bytes_bits,
-    chain_of,
     sct2007_bits,
     sct2007_wave,
     sct2518_wave,

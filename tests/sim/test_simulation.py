@@ -13,8 +13,8 @@ from ledchain.sim.bench import Bench
 from ledchain.sim.lines import record
 from ledchain.sim.replay import Replay
 from ledchain.sim.simulation import simulate
+from support.controller import chain_of
 from support.tools import needs
-from support.waves import chain_of
 
 CHIPS = ["sct2024", "sct2168", "cs8818", "sct2007", "sct2518"]
 

@@ -6,7 +6,8 @@ import pytest
 from ledchain.sim.findings import MAX_LISTED
 from ledchain.sim.timing import TimingChecker
 from ledchain.sim.trace import Trace
-from support.waves import Wave, chain_of, sct2007_bits, sct2007_wave, sct2518_wave, shift_wave
+from support.controller import chain_of
+from support.waves import Wave, sct2007_bits, sct2007_wave, sct2518_wave, shift_wave
 
 
 def checked(chain, wave, resolution_ns=0):

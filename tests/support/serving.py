@@ -7,7 +7,6 @@ import asyncio
 import re
 import socket
 import subprocess
-import sys
 import threading
 import time
 from contextlib import contextmanager
@@ -18,9 +17,10 @@ import sacn
 from ddp import ID, DDPConnection, PixelConfig
 from stupidArtnet import StupidArtnet
 
+from support.tools import LEDCHAIN
+
 HOST = "127.0.0.1"
 FREE_PORTS = ["--artnet-port", "0", "--sacn-port", "0", "--ddp-port", "0"]
-LEDCHAIN = [sys.executable, "-c", "import sys, ledchain.host.cli as cli; sys.exit(cli.main())"]
 
 
 class Command:

@@ -1,6 +1,9 @@
 import shutil
+import sys
 
 import pytest
+
+LEDCHAIN = [sys.executable, "-c", "import sys, ledchain.host.cli as c; sys.exit(c.main())"]
 
 
 def needs(tool):

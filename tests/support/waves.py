@@ -2,14 +2,8 @@
 
 import numpy as np
 
-from ledchain.gateware.chain import Chain
-from ledchain.gateware.datasheets import DATASHEETS
 from ledchain.sim.check import check_capture
 from ledchain.sim.trace import Trace
-
-
-def chain_of(chip, chips=1, **settings):
-    return Chain(chip=DATASHEETS[chip], chips=chips, **settings)
 
 
 def bits_of(value, width):
