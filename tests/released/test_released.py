@@ -6,22 +6,30 @@ from collections import defaultdict
 import pytest
 
 from ledchain.host import load_display
-from support.released import RECORDS, flags, meaning, surface
+from support.released import RECORDS, checksums, flags, meaning, surface
 
-NAMES, FLAGS, DISPLAYS = (
-    json.loads((RECORDS / f"{name}.json").read_text()) for name in ("names", "flags", "displays")
-)
+
+def recorded(kind):
+    """One kind of record from every release that has it, by (release, key)."""
+    return {
+        (path.parent.name, key): value
+        for path in sorted(RECORDS.glob(f"*/{kind}.json"))
+        for key, value in json.loads(path.read_text()).items()
+    }
+
+
+FLAGS, DISPLAYS, CHECKSUMS = recorded("flags"), recorded("displays"), recorded("checksums")
 MODULES = defaultdict(dict)
-for key, text in NAMES.items():
+for (release, key), text in recorded("names").items():
     module, name = key.split(":")
     # A private field is no argument for a program to give.
-    MODULES[module][name] = [word for word in text.split() if not word.startswith("*_")]
+    MODULES[release, module][name] = [word for word in text.split() if not word.startswith("*_")]
 
 
-@pytest.mark.parametrize("module", MODULES)
-def test_a_released_name_takes_its_released_arguments(module):
+@pytest.mark.parametrize(("release", "module"), MODULES)
+def test_a_released_name_takes_its_released_arguments(release, module):
     now = surface(module)
-    for name, before in MODULES[module].items():
+    for name, before in MODULES[release, module].items():
         assert name in now, name
         words = {word.strip("*="): word for word in now[name] if not word.startswith("*_")}
         for place, word in enumerate(before):
@@ -32,24 +40,43 @@ def test_a_released_name_takes_its_released_arguments(module):
         assert all(word.endswith("=") for word in words.values()), f"{name} needs {words}"
 
 
-@pytest.mark.parametrize("command", FLAGS)
-def test_a_command_takes_its_released_flags(command):
-    assert set(flags(command)) >= set(FLAGS[command])
+@pytest.mark.parametrize(("release", "command"), FLAGS)
+def test_a_command_takes_its_released_flags(release, command):
+    assert set(flags(command)) >= set(FLAGS[release, command])
 
 
-@pytest.mark.parametrize("name", DISPLAYS)
-def test_a_released_display_file_keeps_its_meaning(name):
-    before, now = dict(DISPLAYS[name]), meaning(RECORDS / "displays" / name)
+@pytest.mark.parametrize(("release", "name"), DISPLAYS)
+def test_a_released_display_file_keeps_its_meaning(release, name):
+    path = RECORDS / release / "displays" / name
+    before, now = dict(DISPLAYS[release, name]), meaning(path)
     refresh_hz = before.pop("refresh_hz")
     assert {key: now[key] for key in before} == before
     # A rate that the file asks for is met on every chip. Any other stays what it was.
-    asked_hz = load_display(RECORDS / "displays" / name).chain.refresh_hz
+    asked_hz = load_display(path).chain.refresh_hz
     assert now["refresh_hz"] == pytest.approx(asked_hz or refresh_hz, rel=0.01)
 
 
-@pytest.mark.parametrize("name", [name for name in DISPLAYS if name.startswith("preset-")])
-def test_a_preset_still_suits_the_boards_that_were_flashed_with_it(name):
+@pytest.mark.parametrize(("release", "name"), [key for key in DISPLAYS if "preset-" in key[1]])
+def test_a_preset_still_suits_the_boards_that_were_flashed_with_it(release, name):
     now = meaning(name.removeprefix("preset-").removesuffix(".toml"))
-    now["identity"]["name"] = DISPLAYS[name]["identity"]["name"]
+    now["identity"]["name"] = DISPLAYS[release, name]["identity"]["name"]
     for key in ("size", "identity", "pins", "levels"):
-        assert now[key] == DISPLAYS[name][key]
+        assert now[key] == DISPLAYS[release, name][key]
+
+
+@pytest.mark.parametrize(("release", "file"), CHECKSUMS)
+def test_a_flashed_board_and_its_show_keep_their_checksums(release, file):
+    before, now = CHECKSUMS[release, file], checksums(RECORDS / file)
+    assert {key: now[key] for key in before} == before
+
+
+@pytest.mark.parametrize(
+    ("release", "file"),
+    [key for key in CHECKSUMS if key[1].startswith(f"{key[0]}/displays/preset-")],
+)
+def test_a_preset_keeps_the_checksums_of_its_flashed_boards(release, file):
+    before, now = (
+        CHECKSUMS[release, file],
+        checksums(file.split("preset-")[1].removesuffix(".toml")),
+    )
+    assert {key: now[key] for key in before} == before

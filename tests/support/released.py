@@ -1,6 +1,7 @@
 """What a release offers to programs and to display files, in a form that can be stored.
 
-`python tests/support/released.py`, run on a release, writes the records in tests/released/.
+`python tests/support/released.py COMMIT`, run on that release, writes its records into
+tests/released/COMMIT/. That folder must already hold the display files to record, in displays/.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import importlib
 import inspect
 import json
 import pkgutil
+import sys
 import zlib
 from pathlib import Path
 
@@ -17,6 +19,7 @@ import numpy as np
 
 from ledchain.host import load_display
 from ledchain.host.cli import COMMANDS
+from ledchain.host.stored import store_show
 
 RECORDS = Path(__file__).parent.parent / "released"
 
@@ -77,6 +80,23 @@ def meaning(path):
     }
 
 
+def checksums(path):
+    """The numbers that a flashed board holds, and that the PC must compute alike for ever.
+
+    Several are hashes of a `repr()`, so renaming a class or a field could change them.
+    """
+    display = load_display(path)
+    ramp = np.linspace(0, 1, display.chain.lanes * display.chain.leds)
+    light = ramp.reshape(display.chain.lanes, display.chain.leds)
+    show = store_show(display, [[(light, 0.5), (1 - light, 0.25)]])
+    return dataclasses.asdict(display.config.details) | {
+        "baud": display.config.baud,
+        "show_key": show.config.checksum,
+        "show_address": show.config.show.address,
+        "show_content": zlib.crc32(show.content),
+    }
+
+
 def _modules():
     for part in ("gateware", "boards", "sim", "host"):
         package = importlib.import_module(f"ledchain.{part}")
@@ -85,13 +105,22 @@ def _modules():
             yield module.name
 
 
-def _write(name, record):
+def _write(path, record):
     rows = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
-    (RECORDS / name).write_text("{\n" + ",\n".join(rows) + "\n}\n")
+    path.write_text("{\n" + ",\n".join(rows) + "\n}\n")
+
+
+def display_files():
+    """The display files of every release, by their path under tests/released/."""
+    paths = sorted(RECORDS.glob("*/displays/*.toml"))
+    return {path.relative_to(RECORDS).as_posix(): path for path in paths}
 
 
 if __name__ == "__main__":
+    folder = RECORDS / sys.argv[1]
     names = {f"{m}:{name}": " ".join(p) for m in _modules() for name, p in surface(m).items()}
-    _write("names.json", names)
-    _write("flags.json", {command: flags(command) for command in COMMANDS})
-    _write("displays.json", {p.name: meaning(p) for p in sorted(RECORDS.glob("displays/*.toml"))})
+    own_files = sorted(folder.glob("displays/*.toml"))
+    _write(folder / "names.json", names)
+    _write(folder / "flags.json", {command: flags(command) for command in COMMANDS})
+    _write(folder / "displays.json", {path.name: meaning(path) for path in own_files})
+    _write(folder / "checksums.json", {name: checksums(p) for name, p in display_files().items()})
