@@ -5,7 +5,8 @@ import tempfile
 from collections.abc import Iterator, Sequence
 
 from ledchain.boards.build import build
-from ledchain.boards.records import ICEBREAKER, board_names, find_board
+from ledchain.boards.records import board_names, find_board
+from ledchain.boards.records.lookup import ICEBREAKER
 from ledchain.host import Display
 
 from .grey_scale import SHIFT

@@ -8,7 +8,7 @@ import numpy as np
 from ledchain.boards.build import build
 from ledchain.gateware.local.show_format import record_bytes
 from ledchain.host import Display
-from ledchain.host.stored import store_show
+from ledchain.host.stored.stored_show import store_show
 from ledchain.sim.bench import Bench
 from ledchain.sim.engine import Engine
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..gateware.config import ControllerConfig
 from . import toolchain
-from .records import ICEBREAKER
+from .records.lookup import ICEBREAKER
 from .spec import BoardSpec
 from .synthesis import Report, sources
 from .top import Top

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from ..gateware.chain import Chain
 from ..gateware.errors import InputError, require_whole
 from ..gateware.link.uart import MIN_TICKS_PER_BIT
-from ..gateware.store import check_fits
+from ..gateware.store.packing import check_fits
 from ..gateware.transmit import Plan, make_plan
 from .fpgas import MAX_SYS_HZ
-from .records import ICEBREAKER
+from .records.lookup import ICEBREAKER
 from .spec import FT2232H, BoardSpec
 
 __all__ = ["choose_plan"]

@@ -13,7 +13,7 @@ from ..gateware.errors import InputError
 from ..gateware.pinouts import Pin
 from . import toolchain
 from .ice40 import Platform, system_clock
-from .records import ICEBREAKER
+from .records.lookup import ICEBREAKER
 from .synthesis import Report, sources
 
 __all__ = ["build_emulator", "cached_emulator", "emulator_pin_table"]

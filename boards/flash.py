@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ..gateware.errors import InputError, RunError
 from .programmers import PROGRAMMERS, WRITE_FAILED, Transcript
-from .records import ICEBREAKER
+from .records.lookup import ICEBREAKER
 from .spec import BoardSpec
 
 __all__ = ["find_programmer", "flash"]

@@ -6,7 +6,7 @@ from itertools import product
 
 from ..gateware.chain import Chain, pin_names
 from ..gateware.errors import InputError
-from .records import ICEBREAKER
+from .records.lookup import ICEBREAKER
 from .spec import BoardSpec, package_pin
 
 __all__ = ["assign_pins", "pin_table"]

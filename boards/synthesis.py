@@ -14,7 +14,7 @@ from ..gateware.errors import InputError, RunError
 from .clocks import system_clocks_hz
 from .fpgas import Fpga
 from .ice40 import Platform
-from .records import ICEBREAKER
+from .records.lookup import ICEBREAKER
 from .spec import BoardSpec
 
 __all__: list[str] = []
@@ -76,7 +76,7 @@ class Report:
         )
 
 
-class Sources(NamedTuple):
+class BuildFiles(NamedTuple):
     """The input files of a build, by name. They hold no path, so they hash alike everywhere."""
 
     files: dict[str, str]
@@ -87,11 +87,11 @@ class Sources(NamedTuple):
         return (*_PLACE, f"--{self.board.device.option}", "--package", self.board.package)
 
 
-def sources(top: Elaboratable, board: BoardSpec = ICEBREAKER) -> Sources:
+def sources(top: Elaboratable, board: BoardSpec = ICEBREAKER) -> BuildFiles:
     """Elaborate a design for a board."""
     plan = Platform(board).prepare(top, "top", emit_src=False)
     files = {name: plan.files[name] for name in ("top.il", "top.pcf")}
-    return Sources(files | {"top.ys": _SCRIPT.format(device=board.device)}, board)
+    return BuildFiles(files | {"top.ys": _SCRIPT.format(device=board.device)}, board)
 
 
 def _run(tool: str, arguments: tuple[str, ...], folder: Path) -> None:
@@ -143,7 +143,7 @@ def _explain(error: RunError, board: BoardSpec, log: Path) -> Exception:
     return error
 
 
-def _place(design: Sources, folder: Path, seed: int) -> Report:
+def _place(design: BuildFiles, folder: Path, seed: int) -> Report:
     try:
         _run("nextpnr", (*design.place_options, "--seed", str(seed)), folder)
     except RunError as error:
@@ -167,7 +167,7 @@ def _place(design: Sources, folder: Path, seed: int) -> Report:
     )
 
 
-def _first_that_fits(design: Sources, folder: Path, seeds: tuple[int, ...]) -> Report:
+def _first_that_fits(design: BuildFiles, folder: Path, seeds: tuple[int, ...]) -> Report:
     failure: Exception
     for seed in seeds:
         try:
@@ -184,7 +184,7 @@ def _first_that_fits(design: Sources, folder: Path, seeds: tuple[int, ...]) -> R
     raise failure
 
 
-def synthesize(design: Sources, folder: Path, seed: int | None) -> None:
+def synthesize(design: BuildFiles, folder: Path, seed: int | None) -> None:
     """Leave `top.bin`, `report.json` and the tools' files in an empty folder."""
     for name, text in design.files.items():
         (folder / name).write_text(text, encoding="utf-8")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..gateware.cache import cache_dir, cached_file
 from ..gateware.errors import InputError, RunError
-from .synthesis import Report, Sources, synthesize
+from .synthesis import BuildFiles, Report, synthesize
 
 __all__ = ["Report"]
 
@@ -37,11 +37,11 @@ def notices() -> list[str]:
     return ["The FPGA tools compile themselves on first use, for a minute or two."] * cold
 
 
-def _content(design: Sources, seed: int | None) -> list[str]:
+def _content(design: BuildFiles, seed: int | None) -> list[str]:
     return [_tools_id(), *design.place_options, str(seed), json.dumps(design.files)]
 
 
-def _archive(design: Sources, seed: int | None, log_folder: Path) -> zipfile.ZipFile:
+def _archive(design: BuildFiles, seed: int | None, log_folder: Path) -> zipfile.ZipFile:
     """All the files of a build, made only if these sources and tools have not made them before."""
 
     def make(folder: Path) -> None:
@@ -66,7 +66,7 @@ def _archive(design: Sources, seed: int | None, log_folder: Path) -> zipfile.Zip
 
 
 def build_into(
-    design: Sources,
+    design: BuildFiles,
     directory: str | Path,
     seed: int | None = None,
     image: Callable[[bytes], bytes] = bytes,
@@ -92,7 +92,7 @@ def build_into(
     return Report(**json.loads((folder / "report.json").read_text()), _device=design.board.device)
 
 
-def cached(design: Sources, seed: int | None = None) -> Path:
+def cached(design: BuildFiles, seed: int | None = None) -> Path:
     """A design's bitstream, in the cache. A build that fails leaves its log there."""
 
     def extract(folder: Path) -> None:

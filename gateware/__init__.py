@@ -1,14 +1,6 @@
 """Synthesizable Amaranth: the controller and its parts. The chip cores are in `chips`."""
 
-from .backlight import Backlight
-from .chain import Chain
-from .config import ControllerConfig
-from .controller import Controller
-from .datasheets import DATASHEETS
-from .dmx import DmxReceiver
-from .driver import Driver
-from .errors import InputError, RunError
-from .transmit import Plan, Transmitter, make_plan, make_transmitter
+import lazy_loader
 
 __all__ = [
     "DATASHEETS",
@@ -25,3 +17,6 @@ __all__ = [
     "make_plan",
     "make_transmitter",
 ]
+
+# A name is imported when it is first used, so that a command loads only what it needs.
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

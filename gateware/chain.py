@@ -8,6 +8,7 @@ from .backlight import Backlight
 from .datasheets import Datasheet, Family, Timing
 from .errors import InputError, require_whole
 from .pinouts import DRIVEN
+from .rounding import round_down
 from .settings import check_settings, setting
 
 __all__ = ["Chain"]
@@ -123,7 +124,7 @@ class Chain:
             raise InputError(
                 f"a clock of {self.clock_hz / 1e6:g} MHz is outside the {name}'s limit at "
                 f"{self.vdd:g} V: set clock_mhz from {MIN_CLOCK_HZ / 1e6:g} to "
-                f"{math.floor(rated / 1e4) / 100:g} MHz"
+                f"{round_down(rated / 1e6, 2):g} MHz"
             )
 
     @property

@@ -11,7 +11,8 @@ from .link.details import Details
 from .link.protocol import Identity
 from .link.uart import BAUD_ERROR
 from .ram import DEFAULT_WORDS
-from .store import Packing, StartPattern
+from .store.interface import StartPattern
+from .store.packing import Packing
 from .transmit.plan import Plan
 
 __all__ = ["ControllerConfig", "DmxConfig", "ShowConfig", "StartPattern"]

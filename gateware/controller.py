@@ -7,9 +7,9 @@ from amaranth.lib.wiring import In, Out
 from .config import ControllerConfig
 from .link import protocol
 from .link.link import Link
-from .local import Sources
+from .local.local_sources import LocalSources
 from .ram import Ram
-from .store import FrameStore
+from .store.frame_store import FrameStore
 from .transmit import PinSignature, make_transmitter
 
 __all__ = ["Controller"]
@@ -41,7 +41,7 @@ class Controller(wiring.Component):
         self.config = config
         chain = config.plan.chain
         self._link = Link(config)
-        self._sources = Sources(config)
+        self._sources = LocalSources(config)
         self._store = FrameStore(
             chain,
             pattern=config.pattern,

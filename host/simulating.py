@@ -10,7 +10,7 @@ from pathlib import Path
 from PIL import Image
 
 from ..gateware.errors import InputError
-from ..sim.engine import ENGINES
+from ..sim.engine.engine import ENGINES
 from .display import Display
 from .output import whole_file
 

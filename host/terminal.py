@@ -5,8 +5,9 @@ import os
 from typing import TextIO
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
+
+from ..sim.arrays import Bytes
 
 __all__: list[str] = []
 
@@ -15,10 +16,8 @@ _UPPER_HALF = "\N{UPPER HALF BLOCK}"
 # The alternate screen, no cursor and no wrapping; and the way back.
 _ENTER, _LEAVE = "\x1b[?1049h\x1b[?25l\x1b[?7l", "\x1b[0m\x1b[?7h\x1b[?25h\x1b[?1049l"
 
-Pixels = NDArray[np.uint8]
 
-
-def fitted(pixels: Pixels, width: int, height: int) -> Pixels:
+def fitted(pixels: Bytes, width: int, height: int) -> Bytes:
     """RGB pixels enlarged by a whole factor, or reduced, to fit a size."""
     rows, columns = pixels.shape[:2]
     if rows == 1 and columns > width:
@@ -36,7 +35,7 @@ def fitted(pixels: Pixels, width: int, height: int) -> Pixels:
     return np.asarray(Image.fromarray(pixels).resize(size, Image.Resampling.BOX))
 
 
-def half_blocks(pixels: Pixels) -> list[str]:
+def half_blocks(pixels: Bytes) -> list[str]:
     """One line of true-colour text for every two rows of RGB pixels."""
     rows = [[";".join(map(str, pixel)) for pixel in row] for row in pixels.tolist()]
     lines = []
@@ -65,7 +64,7 @@ class Screen:
     def __exit__(self, *_: object) -> None:
         self._write(_LEAVE)
 
-    def draw(self, pixels: Pixels, status: str) -> None:
+    def draw(self, pixels: Bytes, status: str) -> None:
         """Show RGB pixels at the window's present size."""
         if not self.live:
             return

@@ -1,12 +1,8 @@
 """Test benches as a library: the real controller and cores, their light, and their timing."""
 
-from .bench import Bench, Measurement
-from .check import check_capture, check_trace
-from .probe import Probe
-from .replay import Replay
-from .simulation import simulate
-from .timing import TimingChecker, Violation
-from .trace import Trace
+import lazy_loader
+
+from ..gateware import released_paths
 
 __all__ = [
     "Bench",
@@ -20,3 +16,7 @@ __all__ = [
     "check_trace",
     "simulate",
 ]
+
+# A name is imported when it is first used, so that a command loads only what it needs.
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+released_paths.install()

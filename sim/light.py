@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+
+from .arrays import Bools, Bytes, Floats, Ints, Words
 
 __all__ = ["Light"]
 
-Times = NDArray[np.int64]
 
 _BLOCK = 4096  # stretches handled at once, which bounds the memory
 _NEVER = np.iinfo(np.int64).min
@@ -30,9 +30,9 @@ class Light:
     tick_hz: float
     start: int
     span: int
-    on: NDArray[np.int64]
-    dark: NDArray[np.int64] | None = None
-    pulses: NDArray[np.int64] | None = None
+    on: Ints
+    dark: Ints | None = None
+    pulses: Ints | None = None
 
     @property
     def seconds(self) -> float:
@@ -40,7 +40,7 @@ class Light:
         return self.span / self.tick_hz
 
     @property
-    def duty(self) -> NDArray[np.float64]:
+    def duty(self) -> Floats:
         """The share of the window for which each LED was on."""
         return self.on / max(self.span, 1)
 
@@ -60,9 +60,9 @@ class Meter:
         self,
         lane: int,
         positions: slice,
-        bounds: Times,
-        rows: NDArray[np.uint64],
-        light: NDArray[np.uint8],
+        bounds: Ints,
+        rows: Words,
+        light: Bytes,
     ) -> None:
         """From `bounds[i]` to `bounds[i + 1]`, the packed outputs `light[i]` drove some rows.
 
@@ -82,7 +82,7 @@ class Meter:
                     self._add_detail((lane, row, positions), begin, end, bits.view(np.bool_))
 
     def _add_detail(
-        self, leds: tuple[int, int, slice], begin: Times, end: Times, bits: NDArray[np.bool_]
+        self, leds: tuple[int, int, slice], begin: Ints, end: Ints, bits: Bools
     ) -> None:
         ends = np.vstack([self._off_since[leds], np.where(bits, end[:, None], _NEVER)])
         off_since = np.maximum.accumulate(ends, axis=0)
@@ -91,11 +91,11 @@ class Meter:
         self._pulses[leds] += np.count_nonzero(gaps, axis=0)
         self._off_since[leds] = off_since[-1]
 
-    def totals(self) -> tuple[Times, Times]:
+    def totals(self) -> tuple[Ints, Ints]:
         """A mark for `repeat`."""
         return self._on.copy(), self._pulses.copy()
 
-    def repeat(self, since: tuple[Times, Times], period: int, count: int) -> None:
+    def repeat(self, since: tuple[Ints, Ints], period: int, count: int) -> None:
         """Count the period that began at the mark `since` another `count` times."""
         on, pulses = since
         self._off_since[self._on > on] += period * count

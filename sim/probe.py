@@ -15,7 +15,7 @@ from ..gateware.chain import Chain, pin_names
 from ..gateware.errors import InputError, RunError, require_number
 from .check import CaptureReport, check_trace
 from .engine import Engine
-from .families import optional_pins
+from .families.table import optional_pins
 from .trace import Trace
 
 __all__ = ["Probe"]

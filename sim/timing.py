@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..gateware.chain import Chain, pin_names
-from .families import family_of
 from .families.edges import Edges, since
+from .families.table import family_of
 from .findings import Violation
-from .panel import Panel
+from .panel.panel_logic import PanelLogic
 from .trace import Trace
 
 __all__ = ["TimingChecker", "Violation"]
@@ -26,7 +26,7 @@ class TimingChecker:
 
     def __init__(self, chain: Chain) -> None:
         self._limits = chain.timing
-        self._family, self._panel = family_of(chain), Panel(chain)
+        self._family, self._panel = family_of(chain), PanelLogic(chain)
         self._edges = Edges([*pin_names(chain.outputs), *self._family.optional])
 
     @property

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+
+from .arrays import Bools, Ints, Words
 
 __all__ = ["Trace"]
 
@@ -26,16 +27,16 @@ class Trace:
     """
 
     names: tuple[str, ...]
-    times_ps: NDArray[np.int64]
-    values: NDArray[np.uint64]
+    times_ps: Ints
+    values: Words
     end_ps: int
     resolution_ps: float = 0
 
-    def levels(self, name: str) -> NDArray[np.bool_]:
+    def levels(self, name: str) -> Bools:
         """One signal's level at each of `times_ps`."""
         return (self.values & np.uint64(1 << self.names.index(name))) != 0
 
-    def edges(self, name: str, to: bool | None = None) -> NDArray[np.int64]:
+    def edges(self, name: str, to: bool | None = None) -> Ints:
         """When a signal changes: to high, to low, or either way."""
         levels = self.levels(name)
         changed = levels[1:] != levels[:-1]

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from ledchain.host import board, load_display
+from ledchain.host import load_display
+from ledchain.host.board import board
 from ledchain.host.cli import main
 from support.fake_board import FakeBoard
 

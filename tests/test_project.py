@@ -16,6 +16,12 @@ MAY_IMPORT = {
     "sim": {"gateware"},
     "host": {"gateware", "boards", "sim"},
 }
+# Each part of host/ may import only the parts before it.
+HOST_LAYERS = (
+    *("files", "formulas", "output", "terminal", "presets", "layout", "picture", "text", "display"),
+    *("board", "power", "families", "content", "network", "stored", "simulating", "doctor"),
+    *("commands", "cli"),
+)
 
 
 def test_the_example_of_a_design_of_ones_own():
@@ -33,6 +39,29 @@ def test_imports_run_one_way_and_every_module_declares_its_names(part):
                 assert node.level or not node.module.startswith("ledchain"), path
                 if node.level == depth:
                     assert node.module.split(".")[0] in MAY_IMPORT[part], path
+
+
+def test_imports_run_one_way_inside_host():
+    for path in (ROOT / "host").rglob("*.py"):
+        parts = path.relative_to(ROOT / "host").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if (
+                isinstance(node, ast.ImportFrom)
+                and node.level == len(parts)
+                and parts != ("__init__",)
+            ):
+                for module in [node.module] if node.module else [each.name for each in node.names]:
+                    used = module.split(".")[0]
+                    assert HOST_LAYERS.index(used) <= HOST_LAYERS.index(parts[0]), f"{path}: {used}"
+
+
+@pytest.mark.parametrize("part", MAY_IMPORT)
+def test_a_package_s_init_only_describes_it_and_exports_names(part):
+    for path in (ROOT / part).rglob("__init__.py"):
+        text = path.read_text(encoding="utf-8")
+        tree = ast.parse(text)
+        assert ast.get_docstring(tree) and len(text.splitlines()) <= 80, path
+        assert not any(isinstance(node, ast.ClassDef | ast.FunctionDef) for node in tree.body), path
 
 
 @pytest.mark.slow

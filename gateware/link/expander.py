@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..logic import delayed, reached, registered
 from ..ram import WORD_BITS
-from ..store import Packing
+from ..store.packing import Packing
 from . import protocol
 from .uart import BitsSignature
 

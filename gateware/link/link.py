@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..config import ControllerConfig
-from ..store import FrameSignature
+from ..store.interface import FrameSignature
 from .cobs import CobsDecoder
 from .packets import PacketReceiver
 from .protocol import FIELD_BITS, FLAG_ASKED, FLAG_EXTENDED

@@ -7,7 +7,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..logic import registered
-from ..store import FrameSignature, Packing
+from ..store.interface import FrameSignature
+from ..store.packing import Packing
 from . import protocol
 from .expander import Expander
 from .protocol import CRC_BYTES, Options

@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..logic import expired, registered
-from ..store import FrameSignature
+from ..store.interface import FrameSignature
 from .source import TurnSignature
 
 __all__: list[str] = []

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..config import ControllerConfig
 from ..link.protocol import ShowState
-from ..store import FrameSignature
+from ..store.interface import FrameSignature
 
 __all__: list[str] = []
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..chain import Chain
+from ..rounding import round_down
 
 __all__ = ["Margin", "Plan"]
 
@@ -143,7 +144,7 @@ class Plan:
         """Where the plan falls short of what was asked, or relies on an assumption."""
         if not self.slowed:
             return ()
-        highest = math.floor(self.refresh_hz * 10) / 10
+        highest = round_down(self.refresh_hz)
         return (
             f"refresh_hz = {self.chain.refresh_hz:g} needs a clock with a phase under "
             f"{MIN_PHASE_SHARE:.0%}, so {highest:g} Hz is used: lower refresh_hz to that, or try "

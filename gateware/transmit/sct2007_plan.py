@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..chain import Chain
 from ..errors import InputError
+from ..rounding import round_down
 from .plan import DEFAULT_REFRESH_HZ, Interval, Plan, cascade_clock_hz, clock_phases, ticks
 
 __all__ = ["Sct2007Plan"]
@@ -80,7 +81,7 @@ def _too_fast(chain: Chain, clock_hz: float, shortest: int) -> InputError:
         remedy = "prescaler" if chain.prescaler else "choose another clock_mhz"
     return InputError(
         f"refresh_hz = {chain.refresh_hz:g} is over the limit of "
-        f"{math.floor(10 * clock_hz / shortest) / 10:g} Hz at {clock_hz / 1e6:.4g} MHz, where "
+        f"{round_down(clock_hz / shortest):g} Hz at {clock_hz / 1e6:.4g} MHz, where "
         f"{need} takes {shortest} clocks: lower refresh_hz or {remedy}"
     )
 

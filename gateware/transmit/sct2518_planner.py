@@ -8,6 +8,7 @@ from typing import Literal
 
 from ..chain import Chain
 from ..errors import InputError
+from ..rounding import round_down
 from .plan import DEFAULT_REFRESH_HZ, MIN_PHASE_SHARE, cascade_clock_hz, clock_phases, ticks
 from .sct2518_plan import (
     PERIOD_BEATS,
@@ -228,7 +229,7 @@ def _too_fast(planner: _Planner, refresh_hz: float) -> InputError:
         limit += f" with black = {planner.backlight.black:g}"
     return InputError(
         f"refresh_hz = {refresh_hz:g} is past the {planner.chain.chip.name}'s limit: {limit} "
-        f"allow at most {math.floor(fastest.refresh_hz * 10) / 10:g} Hz; {remedy}"
+        f"allow at most {round_down(fastest.refresh_hz):g} Hz; {remedy}"
     )
 
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..chain import Chain
+from ..rounding import round_down
 from .fm6126a import DARK_STEPS, DATA_LATCH_CLOCKS
 from .interface import MAX_LATENCY
 from .plan import Interval, Plan, cascade_clock_hz, clock_phases, ticks
@@ -97,7 +98,7 @@ class ShiftPlan(Plan):
         if wanted < self.refresh_hz or wanted * (self.cycle_ticks - self.chain.scan) < self.sys_hz:
             return (f"{missed} to within 0.1%: the nearest is {self.refresh_hz:.1f} Hz",)
         return (
-            f"{missed}: the highest is {math.floor(self.refresh_hz * 10) / 10:g} Hz, which is "
+            f"{missed}: the highest is {round_down(self.refresh_hz):g} Hz, which is "
             "used; lower refresh_hz or depth",
         )
 

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...gateware.errors import require_number
 from ...gateware.link.details import DUTY_ONE, Details, duty_units
+from ...sim.arrays import Floats, Levels
 from ..display import Display
-from ..picture.levels import Budget, Floats, round_levels
+from ..picture.levels import Budget, round_levels
 
 __all__: list[str] = []
 
@@ -17,7 +18,7 @@ __all__: list[str] = []
 class Dimmed(NamedTuple):
     """A frame's levels, of shape `(lanes, leds)`, and its PS; 0 is the board's usual one."""
 
-    levels: NDArray[np.uint16]
+    levels: Levels
     prescaler: int = 0
 
 

@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 
-from ..picture.clips import Timed
+from ..content.clips import Timed
 from ..picture.dimming import smooth
-from . import Board
+from .board import Board
 
 __all__: list[str] = []
 

@@ -16,7 +16,7 @@ import serial
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from ...boards.records import ICEBREAKER
+from ...boards.records.lookup import ICEBREAKER
 from ...boards.spec import FT2232H, BoardSpec
 from ...gateware.errors import InputError, RunError
 

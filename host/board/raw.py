@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...gateware.errors import InputError
-from ..picture.clips import Timed
+from ..content.clips import Timed
 from ..picture.dimming import Smoother
-from . import Board
+from .board import Board
 from .player import play
 
 __all__: list[str] = []

@@ -11,7 +11,7 @@ from ...boards.build import cached_bitstream
 from ...boards.emulator import cached_emulator, emulator_pin_table
 from ...boards.flash import find_programmer, flash
 from ...boards.pins import pin_table
-from ...boards.records import ICEBREAKER
+from ...boards.records.lookup import ICEBREAKER
 from ...boards.spec import BoardSpec
 from ..display.chips import find_chip
 from ..output import Progress

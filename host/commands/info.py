@@ -13,7 +13,7 @@ from ...gateware.driver import Driver
 from ...gateware.link.codec import best_frames_per_s
 from ...gateware.settings import suits
 from ..display import Display
-from ..families import family_report
+from ..families.table import family_report
 from ..power.report import PowerReport, power_report
 from ..power.rows import Rows, circuit_rows, current_rows, heat_rows, short
 from ..power.warnings import warnings_for

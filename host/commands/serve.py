@@ -12,10 +12,10 @@ from ...gateware.errors import require_number, require_whole
 from ..board import Board
 from ..board.connection import FramesDamaged
 from ..board.ports import add_board_arguments
+from ..display.network import Network, WhiteData
 from ..network.channels import panel_of, send_channels
 from ..network.report import StatusLine, ready_line
 from ..network.server import PROTOCOLS, Server
-from ..network.settings import Network, WhiteData
 from .common import open_display
 
 __all__: list[str] = []

@@ -6,16 +6,16 @@ import sys
 from contextlib import ExitStack
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...gateware.errors import InputError, require_number
+from ...sim.arrays import Levels
 from ...sim.bench import Measurement
 from ...sim.engine import Engine
 from ...sim.simulation import simulate
+from ..content.clips import add_text_arguments, open_clips
 from ..display import Display
-from ..families import family_report
+from ..families.table import family_report
 from ..output import Progress, refuse_overwriting, whole_file
-from ..picture.clips import add_text_arguments, open_clips
 from ..picture.pattern import test_card
 from ..simulating import ENGINE_NAMES, add_engine_argument, heading, picture_format
 from .common import open_display, warn
@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
     return 1 if result.violations else 0
 
 
-def _levels(display: Display, args: argparse.Namespace) -> NDArray[np.uint16]:
+def _levels(display: Display, args: argparse.Namespace) -> Levels:
     require_number("--at", args.at, 0, MAX_AT_S)
     if args.picture is not None and args.text is not None:
         raise InputError("give either PICTURE or --text, not both")
@@ -101,7 +101,7 @@ def _as_json(result: Measurement) -> dict[str, object]:
     }
 
 
-def _summary(display: Display, sent: NDArray[np.uint16], result: Measurement) -> str:
+def _summary(display: Display, sent: Levels, result: Measurement) -> str:
     plan, chain = result.plan, display.chain
     ticks = result.light.start + result.light.span
     violations = result.violations
@@ -122,7 +122,7 @@ def _summary(display: Display, sent: NDArray[np.uint16], result: Measurement) ->
     )
 
 
-def _compare(sent: NDArray[np.uint16], result: Measurement) -> str:
+def _compare(sent: Levels, result: Measurement) -> str:
     plan = result.plan
     errors = result.light.on / plan.step_ticks - sent
     wrong = np.count_nonzero(np.abs(errors) > 1e-6)

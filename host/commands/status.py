@@ -6,12 +6,12 @@ from dataclasses import asdict
 
 from ...gateware.datasheets import DATASHEETS
 from ...gateware.link.protocol import ShowState, Status
-from ..board import port_of
+from ..board.board import port_of
 from ..board.connection import Connection
 from ..board.matching import describe, mismatch, remarks
 from ..board.ports import add_board_arguments
 from ..display import Display
-from ..families import family_report
+from ..families.table import family_report
 from .common import open_display
 
 __all__: list[str] = []

@@ -3,10 +3,10 @@
 import argparse
 
 from ...gateware.errors import InputError, require_number
+from ..content.clips import add_text_arguments, clip_files, open_clips
 from ..display import Display
 from ..output import Paths, Progress
-from ..picture.clips import add_text_arguments, clip_files, open_clips
-from ..stored import DEFAULT_HOLD_S, StoredShow, store_show
+from ..stored.stored_show import DEFAULT_HOLD_S, StoredShow, store_show
 from .common import warn
 
 __all__: list[str] = []

@@ -10,7 +10,7 @@ from ...gateware.verilog import controller_verilog, core_verilog
 from ..display import Display
 from ..display.chips import find_chip
 from ..output import refuse_overwriting, whole_file
-from ..presets import find_preset
+from ..presets.lookup import find_preset
 from .common import open_display
 
 __all__: list[str] = []

@@ -17,7 +17,7 @@ from ...sim.virtual import PortTakenError, VirtualBoard
 from ..display import Display
 from ..output import refuse_overwriting, whole_file
 from ..simulating import ENGINE_NAMES, add_engine_argument, check_writable, picture_format
-from ..stored import StoredShow
+from ..stored.stored_show import StoredShow
 from ..terminal import Screen
 from .common import open_display
 from .storing import add_show_arguments, input_files, open_show

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...gateware.errors import InputError
+from ...sim.arrays import Floats
 from ..files.folder import Folder
 from ..files.numbers import parse_shares
 from ..files.table import shown
-from ..layout import WHITE, Layout
-from ..picture.levels import Floats
+from ..layout.layout import WHITE, Layout
 
 __all__: list[str] = []
 

@@ -10,7 +10,7 @@ from ...gateware.config import DmxConfig
 from ...gateware.dmx import SLOTS
 from ...gateware.errors import InputError, require_whole
 from ...gateware.settings import check_settings, setting
-from ..layout import Layout
+from ..layout.layout import Layout
 from ..picture.fit import gamma_curve
 from ..picture.levels import Budget, round_levels
 

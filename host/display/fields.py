@@ -18,17 +18,17 @@ from ...gateware.settings import check_settings
 from ..files.folder import Folder
 from ..files.table import plain, shown
 from ..files.toml import read_toml
-from ..layout import Layout
-from ..network.settings import Network
-from ..power.settings import Power
-from ..presets import preset_path
+from ..layout.layout import Layout
+from ..presets.lookup import preset_path
 from .chips import find_chip
 from .correction import led_factors
 from .dmx import Dmx
 from .geometry import read_geometry
 from .keys import BACKLIGHT_PINS, CHAIN_KEYS, Keys
+from .network import Network
 from .pins import read_pins
-from .settings import Settings, Sources
+from .power import Power
+from .settings import LoadingKeys, Settings
 
 __all__: list[str] = []
 
@@ -57,7 +57,7 @@ def _settings(keys: Keys, name: str, chip: Datasheet) -> Settings:
     return replace(settings, name=name, color=_color(settings.color))
 
 
-def _chain(keys: Keys, sources: Sources, chip: Datasheet) -> Chain:
+def _chain(keys: Keys, sources: LoadingKeys, chip: Datasheet) -> Chain:
     given = {key: value for key, value in keys.values.items() if key in CHAIN_KEYS}
     given["invert"] = tuple(map(plain, given.get("invert", ())))
     if keys.values.get("panel"):
@@ -93,7 +93,7 @@ def display_fields(keys: Keys, name: str, path: Path) -> dict[str, Any]:
     settings = _settings(keys, name, chip)
     if settings.color == "mono":
         keys.ignore("white_balance", 'color is "mono"')
-    sources = keys.top(Sources)
+    sources = keys.top(LoadingKeys)
     check_settings(sources)
 
     chain = _chain(keys, sources, chip)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...gateware.chain import MAX_LEDS, Chain
 from ...gateware.errors import InputError, require_whole
 from ..files.folder import Folder
-from ..layout import Layout, Pixels
+from ..layout.layout import Layout, Pixels
 from ..layout.panel import Panel, PanelOrder
 from ..layout.paths import MOUNTING_KEYS, rule_path, tile_warning
 from .keys import Keys

@@ -19,13 +19,13 @@ from ...gateware.settings import suits
 from ..files.table import field_hints, fold, read_table, shown
 from ..layout.panel import FOLD_KEYS, Panel
 from ..layout.paths import LAYOUT_KEYS, MOUNTING_KEYS
-from ..network.settings import Network
-from ..power.settings import Power
-from ..presets import find_preset, read_preset, suggest_preset
+from ..presets.lookup import find_preset, read_preset, suggest_preset
 from .chips import find_chip
 from .dmx import Dmx
+from .network import Network
 from .origin import Origin
-from .settings import Settings, Sources
+from .power import Power
+from .settings import LoadingKeys, Settings
 
 __all__: list[str] = []
 
@@ -35,7 +35,7 @@ BACKLIGHT_PINS = ("vsync", "fbi", "fbo")  # naming one turns its `Backlight` fie
 _PIN_LIST = str | tuple[str, ...]
 
 CHAIN_KEYS = field_hints(Chain, without=("chip", "clock_hz", "backlight"))
-KEYS = field_hints(Sources) | CHAIN_KEYS | field_hints(Settings)
+KEYS = field_hints(LoadingKeys) | CHAIN_KEYS | field_hints(Settings)
 RECORDS: dict[str, type] = {
     "driver": Driver,
     "panel": Panel,
@@ -83,7 +83,7 @@ class Keys:
     def keep_for(self, chip: Datasheet) -> None:
         """Drop the keys of other chip families."""
         tables = [(f"{name}.", record) for name, record in RECORDS.items()]
-        for prefix, record in [("", Sources), ("", Chain), ("", Settings), *tables]:
+        for prefix, record in [("", LoadingKeys), ("", Chain), ("", Settings), *tables]:
             for each in dataclasses.fields(record):
                 if not suits(each, chip.family):
                     self.ignore(prefix + each.name, f"it does not apply to the {chip.name}")

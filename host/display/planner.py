@@ -7,10 +7,10 @@ import numpy as np
 from ...boards.spec import BoardSpec
 from ...gateware.config import ControllerConfig
 from ...gateware.transmit.plan import Plan
-from ..picture.levels import Floats
+from ...sim.arrays import Floats
+from ..formulas import Resistors, output_currents_ma
 from ..picture.pattern import start_pattern
 from ..picture.pipeline import Pipeline
-from ..power.arithmetic import Resistors, output_currents_ma
 from .dmx import Dmx, dmx_config
 from .pins import pins_checksum
 from .settings import Settings

@@ -27,7 +27,7 @@ class Settings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sources:
+class LoadingKeys:
     """The keys from which loading makes a part of the display."""
 
     base: str | None = None

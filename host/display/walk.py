@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...gateware.errors import InputError, require_number
-from ..picture.levels import Levels
-from ..power.arithmetic import output_currents_ma
-from . import Display
+from ...sim.arrays import Levels
+from ..formulas import output_currents_ma
+from .display import Display
 
 __all__ = ["Walk"]
 

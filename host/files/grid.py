@@ -3,20 +3,19 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...gateware.errors import InputError
+from ...sim.arrays import Floats
 
 __all__: list[str] = []
 
-Points = NDArray[np.float64]
 
 MAX_SIDE = 1024
 _SAME = 1e-6  # of the map's extent
 _ON_LINE = 0.05  # of the pitch; files round their coordinates
 
 
-def on_grid(points: Points, width: int | None, height: int | None) -> list[list[int]]:
+def on_grid(points: Floats, width: int | None, height: int | None) -> list[list[int]]:
     """A pixel for each `(x, y)`.
 
     Whole numbers within a given size are pixels already. Evenly spaced points become neighbours,
@@ -44,7 +43,7 @@ def on_grid(points: Points, width: int | None, height: int | None) -> list[list[
     return _rounded(points / extent * side)
 
 
-def _steps(values: Points, extent: float) -> Points | None:
+def _steps(values: Floats, extent: float) -> Floats | None:
     """Values from 0 in units of their pitch, if they have one."""
     gaps = np.diff(np.unique(values))
     gaps = gaps[gaps > _SAME * extent]
@@ -56,9 +55,9 @@ def _steps(values: Points, extent: float) -> Points | None:
     return steps if even and steps.max() <= 4 * len(values) else None
 
 
-def _distinct(points: Points) -> int:
+def _distinct(points: Floats) -> int:
     return len(np.unique(np.rint(points) @ (1, 1j)))
 
 
-def _rounded(points: Points) -> list[list[int]]:
+def _rounded(points: Floats) -> list[list[int]]:
     return [[round(x), round(y)] for x, y in points.tolist()]

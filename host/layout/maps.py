@@ -6,10 +6,11 @@ import numpy as np
 
 from ...gateware.chain import MAX_LEDS
 from ...gateware.errors import InputError
+from ...sim.arrays import Ints
 from ..files.folder import Folder
 from ..files.maps import PixelMap, parse_map
 from ..files.table import shown
-from .places import UNUSED, Ints, Path
+from .places import UNUSED, Path
 
 __all__: list[str] = []
 

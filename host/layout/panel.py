@@ -12,11 +12,12 @@ import numpy as np
 from ...gateware.chain import MAX_LANES, MAX_LEDS
 from ...gateware.errors import InputError
 from ...gateware.settings import check_settings, setting
+from ...sim.arrays import Ints
 from ..files.folder import Folder
 from ..files.table import shown
-from . import Pixels
+from .layout import Pixels
 from .maps import read_map
-from .places import UNUSED, Ints, Path, check_size, moved
+from .places import UNUSED, Path, check_size, moved
 
 __all__: list[str] = []
 

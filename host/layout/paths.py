@@ -8,10 +8,11 @@ import numpy as np
 
 from ...gateware.chain import MAX_LEDS
 from ...gateware.errors import InputError, require_whole
+from ...sim.arrays import Ints
 from ..files.folder import Folder
 from ..files.table import read_table
 from .maps import read_map
-from .places import Angle, Ints, Path, check_size, moved
+from .places import Angle, Path, check_size, moved
 
 __all__: list[str] = []
 

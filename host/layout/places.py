@@ -4,13 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...gateware.errors import InputError
+from ...sim.arrays import Ints
 
 __all__: list[str] = []
 
-Ints = NDArray[np.intp]
 Angle = Literal[0, 90, 180, 270]
 
 UNUSED = -1

@@ -4,6 +4,7 @@ import socket
 import struct
 
 from ...gateware.dmx import SLOTS
+from ..display.network import LAST_ARTNET_UNIVERSE
 from .receiver import (
     EXPIRY_S,
     LATE,
@@ -11,11 +12,10 @@ from .receiver import (
     Deliver,
     Endpoint,
     Malformed,
-    Panel,
+    NetworkDisplay,
     behind,
 )
 from .sequence import Gaps
-from .settings import LAST_ARTNET_UNIVERSE
 from .universes import UniverseReceiver, UniverseSender
 
 __all__: list[str] = []
@@ -64,7 +64,7 @@ class ArtNet(UniverseReceiver[_Sender]):
     port = 6454
     sender_type = _Sender
 
-    def __init__(self, panel: Panel, deliver: Deliver, endpoint: Endpoint) -> None:
+    def __init__(self, panel: NetworkDisplay, deliver: Deliver, endpoint: Endpoint) -> None:
         first = panel.network.artnet_universe
         super().__init__(panel, deliver, endpoint, first, LAST_ARTNET_UNIVERSE)
 

@@ -4,17 +4,17 @@ import numpy as np
 
 from ..board import Board
 from ..display import Display
-from ..layout import leds_per_pixel
+from ..display.network import Network
+from ..layout.layout import leds_per_pixel
 from ..picture.fit import gamma_curve, separate
-from .receiver import Panel
-from .settings import Network
+from .receiver import NetworkDisplay
 
 __all__: list[str] = []
 
 
-def panel_of(display: Display, network: Network) -> Panel:
+def panel_of(display: Display, network: Network) -> NetworkDisplay:
     leds, per_pixel = len(display.channel_leds), leds_per_pixel(display.color)
-    return Panel(name=display.name, leds=leds, leds_per_pixel=per_pixel, network=network)
+    return NetworkDisplay(name=display.name, leds=leds, leds_per_pixel=per_pixel, network=network)
 
 
 def send_channels(board: Board, channels: np.ndarray, brightness: float) -> None:

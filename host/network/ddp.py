@@ -6,7 +6,16 @@ from importlib.metadata import version
 
 import numpy as np
 
-from .receiver import EXPIRY_S, Address, Deliver, Endpoint, Malformed, Panel, Receiver, Sender
+from .receiver import (
+    EXPIRY_S,
+    Address,
+    Deliver,
+    Endpoint,
+    Malformed,
+    NetworkDisplay,
+    Receiver,
+    Sender,
+)
 from .sequence import Gaps
 
 __all__: list[str] = []
@@ -38,7 +47,7 @@ class Ddp(Receiver[_Sender]):
     port = 4048
     sender_type = _Sender
 
-    def __init__(self, panel: Panel, deliver: Deliver, endpoint: Endpoint) -> None:
+    def __init__(self, panel: NetworkDisplay, deliver: Deliver, endpoint: Endpoint) -> None:
         self._auto = panel.leds_per_pixel == 1 and panel.network.white_data == "auto"
         super().__init__(panel, deliver, endpoint, 3 * panel.leds if self._auto else None)
         # xLights makes three channels of each of a port's `l` lights.

@@ -9,8 +9,8 @@ from typing import ClassVar, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from ...gateware.dmx import SLOTS
+from ..display.network import Network
 from .assembly import Assembler
-from .settings import Network
 
 __all__: list[str] = []
 
@@ -47,7 +47,7 @@ class Endpoint(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Panel:
+class NetworkDisplay:
     """The display, as the network sees it."""
 
     name: str
@@ -109,7 +109,11 @@ class Receiver(Generic[S]):
     takes = stray = remark = ""
 
     def __init__(
-        self, panel: Panel, deliver: Deliver, endpoint: Endpoint, canvas_bytes: int | None = None
+        self,
+        panel: NetworkDisplay,
+        deliver: Deliver,
+        endpoint: Endpoint,
+        canvas_bytes: int | None = None,
     ) -> None:
         self.panel = panel
         self.drops: Counter[str] = Counter()

@@ -5,6 +5,7 @@ import struct
 from typing import NamedTuple
 
 from ...gateware.dmx import SLOTS
+from ..display.network import LAST_SACN_UNIVERSE
 from .receiver import (
     EXPIRY_S,
     LATE,
@@ -12,11 +13,10 @@ from .receiver import (
     Deliver,
     Endpoint,
     Malformed,
-    Panel,
+    NetworkDisplay,
     behind,
 )
 from .sequence import Gaps
-from .settings import LAST_SACN_UNIVERSE
 from .universes import UniverseReceiver, UniverseSender
 
 __all__: list[str] = []
@@ -71,7 +71,7 @@ class Sacn(UniverseReceiver[_Sender]):
     multicast = True
     sender_type = _Sender
 
-    def __init__(self, panel: Panel, deliver: Deliver, endpoint: Endpoint) -> None:
+    def __init__(self, panel: NetworkDisplay, deliver: Deliver, endpoint: Endpoint) -> None:
         first = panel.network.sacn_universe
         super().__init__(panel, deliver, endpoint, first, LAST_SACN_UNIVERSE)
         self._joined: set[int] = set()  # for sync

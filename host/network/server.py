@@ -15,7 +15,7 @@ from . import sockets
 from .artnet import ArtNet
 from .ddp import Ddp
 from .multicast import Groups
-from .receiver import Address, ChannelFrame, Panel, Receiver
+from .receiver import Address, ChannelFrame, NetworkDisplay, Receiver
 from .sacn import Sacn
 
 __all__: list[str] = []
@@ -73,7 +73,9 @@ class Server:
     `ports` gives the UDP port for each key of `PROTOCOLS`; 0 picks a free one.
     """
 
-    def __init__(self, panel: Panel, bind: str, ports: Mapping[str, int], notify: Notify) -> None:
+    def __init__(
+        self, panel: NetworkDisplay, bind: str, ports: Mapping[str, int], notify: Notify
+    ) -> None:
         self.address = sockets.resolve(bind)
         self.ports: list[_Port] = []
         self.frames_in = 0
@@ -93,7 +95,7 @@ class Server:
                 raise RunError("none of the UDP ports is free: stop the other `ledchain serve`")
             self._resources = self._resources.pop_all()
 
-    def _listen(self, key: str, number: int, panel: Panel) -> None:
+    def _listen(self, key: str, number: int, panel: NetworkDisplay) -> None:
         protocol, udp = PROTOCOLS[key], None
         multicast = protocol.multicast and not sockets.is_loopback(self.address)
         try:

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...gateware.dmx import SLOTS
-from .receiver import RGB_SLOTS, Deliver, Endpoint, Panel, Receiver, Sender
+from .receiver import RGB_SLOTS, Deliver, Endpoint, NetworkDisplay, Receiver, Sender
 
 __all__: list[str] = []
 
@@ -26,7 +26,7 @@ class UniverseReceiver(Receiver[S]):
     """A protocol that cuts a frame into universes, from `first` on."""
 
     def __init__(
-        self, panel: Panel, deliver: Deliver, endpoint: Endpoint, first: int, last: int
+        self, panel: NetworkDisplay, deliver: Deliver, endpoint: Endpoint, first: int, last: int
     ) -> None:
         self._auto = panel.network.universe_size == "auto"
         most = panel.universes(RGB_SLOTS if self._auto else None)

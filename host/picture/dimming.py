@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...gateware.backlight import Backlight
-from .levels import Floats
+from ...sim.arrays import Floats
 
 __all__ = ["Smoother", "smooth"]
 

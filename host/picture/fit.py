@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from ...sim.arrays import Floats
 from .files import Samples
-from .levels import Floats
 
 __all__: list[str] = []
 

@@ -7,11 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...gateware.errors import require_number
+from ...sim.arrays import Bools, Floats, Levels
 
 __all__: list[str] = []
 
-Floats = NDArray[np.float64]
-Levels = NDArray[np.uint16]
 
 _TOLERANCE = 1 + 1e-9  # a frame that meets the budget exactly is within it
 _GOLDEN = (5**0.5 - 1) / 2
@@ -34,7 +33,7 @@ def _dot(a: NDArray[Any], b: Floats) -> float:
     return float(np.einsum("i,i", a, b))
 
 
-def _thinned(exact: Floats, lit: NDArray[np.bool_], budget: Budget) -> Floats:
+def _thinned(exact: Floats, lit: Bools, budget: Budget) -> Floats:
     """Level 1 for as many of the brightest LEDs as the budget allows, ties spread evenly."""
     order = np.lexsort((np.arange(len(exact)) * _GOLDEN % 1, -exact))
     drawn = np.cumsum((budget.step_ma * lit)[order])

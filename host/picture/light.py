@@ -5,11 +5,11 @@ from functools import partial, reduce
 import numpy as np
 
 from ...gateware.backlight import Backlight
-from ..layout import Layout
+from ...sim.arrays import Floats
+from ..layout.layout import Layout
 from .dimming import zone_light
 from .files import Picture, samples
 from .fit import Fit, fitted_light, resample, separate
-from .levels import Floats
 
 __all__: list[str] = []
 

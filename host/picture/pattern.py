@@ -3,17 +3,16 @@
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 
 from ...gateware.config import StartPattern
 from ...gateware.transmit.plan import Plan
-from ..layout import Ints, Layout
+from ...sim.arrays import Bools, Ints
+from ..layout.layout import Layout
 from .levels import Budget, round_levels
 
 __all__ = ["test_card"]
 
-Mask = NDArray[np.bool_]
 
 # A drawing gives each pixel a stroke, which is lit in that colour on a display that has it.
 DARK, RED, GREEN, BLUE, WHITE = range(-1, 4)
@@ -90,7 +89,7 @@ def _strokes(layout: Layout, *, brief: bool) -> Ints:
     return strokes
 
 
-def _lit(layout: Layout, *, brief: bool) -> Mask:
+def _lit(layout: Layout, *, brief: bool) -> Bools:
     leds = layout.channel_leds
     stroke, color = _strokes(layout, brief=brief)[layout.pixel[leds]], layout.color[leds]
     lit = np.zeros(len(layout.pixel), bool)
@@ -99,7 +98,7 @@ def _lit(layout: Layout, *, brief: bool) -> Mask:
     return lit
 
 
-def _dimmed(plane: int, layout: Layout, budget: Budget | None) -> tuple[Mask, int]:
+def _dimmed(plane: int, layout: Layout, budget: Budget | None) -> tuple[Bools, int]:
     """The whole drawing, as far below `plane` as the budget needs."""
     lit = _lit(layout, brief=False)
     while budget and plane and budget.excess_ma(lit * (1 << plane)) > 0:
@@ -107,7 +106,7 @@ def _dimmed(plane: int, layout: Layout, budget: Budget | None) -> tuple[Mask, in
     return round_levels(lit.astype(float), 1, budget) > 0, plane
 
 
-def _telling(plane: int, layout: Layout, budget: Budget | None, plan: Plan) -> tuple[Mask, int]:
+def _telling(plane: int, layout: Layout, budget: Budget | None, plan: Plan) -> tuple[Bools, int]:
     """For chips whose bit order is a guess: few LEDs, at a level that glares if it is wrong.
 
     A lower level would only glare more, so the budget takes pixels away instead.

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...gateware.chain import Chain
 from ...gateware.errors import InputError
-from ..layout import Ints, Layout
+from ...sim.arrays import Floats, Ints, Levels
+from ..layout.layout import Layout
 from .fit import gamma_curve
-from .levels import Budget, Floats, Levels, round_levels
+from .levels import Budget, round_levels
 
 __all__: list[str] = []
 

@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, ImageFilter
 
-from ..layout import COLORS, WHITE, Layout
-from .levels import Floats
+from ...sim.arrays import Bytes, Floats
+from ..layout.layout import COLORS, WHITE, Layout
 
 __all__: list[str] = []
 
@@ -20,7 +19,7 @@ _LENS = 0.05  # how bright an LED looks when it is off
 _GLOW = 0.40
 
 
-def screen_pixels(layout: Layout, light: Floats) -> NDArray[np.uint8]:
+def screen_pixels(layout: Layout, light: Floats) -> Bytes:
     """Flat light as the screen colours that give the eye the same, shaped (height, width, 3)."""
     leds = layout.channel_leds
     place = layout.pixel[leds] * len(COLORS) + layout.color[leds]
@@ -31,7 +30,7 @@ def screen_pixels(layout: Layout, light: Floats) -> NDArray[np.uint8]:
     return np.rint(255 * rgb ** (1 / SCREEN_GAMMA)).astype(np.uint8)
 
 
-def draw_leds(layout: Layout, pixels: NDArray[np.uint8]) -> Image.Image:
+def draw_leds(layout: Layout, pixels: Bytes) -> Image.Image:
     """Each pixel as a round LED in a square cell, with a little glow around it."""
     cell = int(np.clip(_LONG_SIDE // max(layout.width, layout.height), *_CELL))
     cell = min(cell, math.isqrt(_MAX_AREA // (layout.width * layout.height)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...gateware.chain import Chain
 from ...sim.supply.power_up import FPGA_V
-from .arithmetic import e12_at_most, e96_at_most
+from ..formulas import e12_at_most, e96_at_most
 
 __all__: list[str] = []
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...gateware.datasheets import Package
 from ...gateware.errors import InputError
+from ...sim.arrays import Floats
 from ...sim.supply.parts import Converter
+from .. import formulas
 from ..display import Display
-from ..layout import leds_per_pixel
-from ..picture.levels import Floats
-from . import arithmetic
+from ..layout.layout import leds_per_pixel
 from .circuit import Pull, Supervision, idle_pulls, supervision
 
 __all__: list[str] = []
@@ -132,7 +132,7 @@ def _wanted(display: Display) -> tuple[Rext, ...]:
     if len(wanted) != 1 and not (separate and len(wanted) == chip.outputs):
         allowed = f"one current or {chip.outputs}" if separate else "one current"
         raise InputError(f"power: led_ma has {len(wanted)} values: the {chip.name} takes {allowed}")
-    ohms = [arithmetic.rext_for(chip, ma) for ma in wanted]
+    ohms = [formulas.rext_for(chip, ma) for ma in wanted]
     return tuple(
         Rext(wanted_ma=ma, ohm=ohm, current_ma=chip.current_ma_ohm / ohm)
         for ma, ohm in zip(wanted, ohms, strict=True)
@@ -148,7 +148,7 @@ def _divider(display: Display) -> Divider | None:
     r2, r3 = power.r2_ohm, power.r3_ohm
     if r2 is None or r3 is None:
         assert power.vled_min and power.vled_max
-        r2, r3 = arithmetic.feedback_resistors(
+        r2, r3 = formulas.feedback_resistors(
             power.vref, power.r1_ohm, power.vled_min, power.vled_max
         )
     converter = Converter(vref=power.vref, r1_ohm=power.r1_ohm, r2_ohm=r2, r3_ohm=r3)
@@ -169,16 +169,16 @@ def _detection(display: Display) -> Detection | None:
     if chain.backlight.fbi:
         return Detection(by="controller", ms=chain.backlight.fbi_ms)
     alone, both = (
-        1e3 * arithmetic.detection_s(ohm, power.fbi_uf * 1e-6, ratings.input_high_share)
+        1e3 * formulas.detection_s(ohm, power.fbi_uf * 1e-6, ratings.input_high_share)
         for ohm in (power.fbi_ohm, 1 / (1 / power.fbi_ohm + 1 / ratings.fbi_pull_up_ohm))
     )
     return Detection(by="rc", ms=alone, with_pull_up_ms=both)
 
 
 def _series(drop_v: float, vf: float, current_ma: float) -> Series:
-    ohm = arithmetic.series_ohm(drop_v, current_ma)
+    ohm = formulas.series_ohm(drop_v, current_ma)
     # Rounding up would starve the output.
-    e96_ohm = arithmetic.e96_at_most(ohm) if ohm else 0
+    e96_ohm = formulas.e96_at_most(ohm) if ohm else 0
     power_w = (current_ma / 1e3) ** 2 * e96_ohm
     return Series(vf=vf, current_ma=current_ma, ohm=ohm, e96_ohm=e96_ohm, power_w=power_w)
 
@@ -187,9 +187,9 @@ def power_report(display: Display) -> PowerReport:
     """Do the arithmetic. Raises `InputError` for settings that do not fit the display."""
     chain, power, plan = display.chain, display.power, display.plan
     chip = chain.chip
-    currents = arithmetic.output_currents_ma(chip, display.rext_ohm)
+    currents = formulas.output_currents_ma(chip, display.rext_ohm)
     led_ma = np.array(currents)[display.channel_leds % chip.outputs]
-    idd_ma = arithmetic.chip_supply_ma(chip, display.rext_ohm)
+    idd_ma = formulas.chip_supply_ma(chip, display.rext_ohm)
     chips_ma = idd_ma * chain.chips * chain.lanes
     peak_ma = float(led_ma.sum()) / chain.scan
     divider, duty = _divider(display), power.duty or plan.lit
@@ -209,7 +209,7 @@ def power_report(display: Display) -> PowerReport:
             spare_v = vled - power.switch_v - power.vout
             kinds = dict.fromkeys(zip(vf.tolist(), led_ma.tolist(), strict=True))
             series = [_series(spare_v - volts, volts, ma) for volts, ma in kinds]
-            common_ohm = arithmetic.series_ohm(spare_v - vf.max(), max(currents), chip.outputs)
+            common_ohm = formulas.series_ohm(spare_v - vf.max(), max(currents), chip.outputs)
 
     held_v = np.maximum(vout, 0)
     dissipation_w = (chain.vdd * idd_ma + duty * _busiest_chip(display, held_v * led_ma)) / 1e3
@@ -217,18 +217,18 @@ def power_report(display: Display) -> PowerReport:
     formula_v = float(vout.max()) if vout.max() > 0 else power.vout
 
     def heat(package: Package) -> Heat:
-        limit_w = arithmetic.power_limit_w(chip, package, power.ambient_c)
-        thermal_ma = arithmetic.max_current_ma(
+        limit_w = formulas.power_limit_w(chip, package, power.ambient_c)
+        thermal_ma = formulas.max_current_ma(
             limit_w, vdd=chain.vdd, idd_ma=idd_ma, vout=formula_v, duty=duty, outputs=chip.outputs
         )
         return Heat(
             code=package.code,
             package=package.name,
-            junction_c=arithmetic.junction_c(package, dissipation_w, power.ambient_c),
-            junction_limit_c=arithmetic.junction_limit_c(chip, package),
+            junction_c=formulas.junction_c(package, dissipation_w, power.ambient_c),
+            junction_limit_c=formulas.junction_limit_c(chip, package),
             power_limit_w=limit_w,
             thermal_current_ma=thermal_ma,
-            max_current_ma=min(thermal_ma, arithmetic.rated_current_ma(chip, chain.vdd)),
+            max_current_ma=min(thermal_ma, formulas.rated_current_ma(chip, chain.vdd)),
         )
 
     lowest_v = divider.vled_min if divider else power.vled

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ...boards.clocks import MIN_BAUD, choose_plan
 from ..display import Display
-from .arithmetic import rated_current_ma
+from ..formulas import rated_current_ma
 from .report import PowerReport, packages_of
 
 __all__: list[str] = []

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from ...gateware.link.codec import frame_payload
 from ...gateware.local.show_format import MAX_MS
+from ...sim.arrays import Floats
 from ..board.dimmer import Dimmer
+from ..content.clips import Timed
 from ..display import Display
-from ..picture.clips import Timed
 from ..picture.dimming import SETTLED, smooth
-from ..picture.levels import Floats
 
 __all__: list[str] = []
 

@@ -6,7 +6,8 @@ from importlib.resources import files
 
 import numpy as np
 
-from .glyphs import Bits, Glyph, PixelFont
+from ...sim.arrays import Bools
+from .glyphs import Glyph, PixelFont
 
 __all__: list[str] = []
 
@@ -18,9 +19,9 @@ _DOTLESS = {"i": "\u0131"}
 
 
 @cache
-def _drawings() -> dict[str, list[Bits]]:
+def _drawings() -> dict[str, list[Bools]]:
     text = files(__package__).joinpath("font.txt").read_text("utf-8")
-    drawings: dict[str, list[Bits]] = {}
+    drawings: dict[str, list[Bools]] = {}
     for block in text.strip().split("\n\n"):
         names, *rows = (line.split() for line in block.splitlines())
         if len(rows) == ROWS:  # the other blocks are prose
@@ -31,7 +32,7 @@ def _drawings() -> dict[str, list[Bits]]:
     return drawings
 
 
-def _accented(letter: str, accent: str, tight: bool) -> Bits:
+def _accented(letter: str, accent: str, tight: bool) -> Bools:
     """If `tight`, within the eight rows; otherwise with a gap under the accent."""
     drawings = _drawings()
     below = drawings[accent][0][-1].any()

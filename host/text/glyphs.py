@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ...sim.arrays import Bools
 
 __all__: list[str] = []
-
-Bits = NDArray[np.bool_]
 
 
 class Glyph(NamedTuple):
@@ -19,13 +18,13 @@ class Glyph(NamedTuple):
     Either may be negative. The pen then moves on by `advance`.
     """
 
-    bits: Bits
+    bits: Bools
     left: int
     top: int
     advance: int
 
 
-def side_by_side(glyphs: Iterable[Glyph], cap_height: int) -> Bits:
+def side_by_side(glyphs: Iterable[Glyph], cap_height: int) -> Bools:
     """A line, as wide as its ink, and at least as high as a capital so that "_" stays low."""
     pen, placed = 0, []
     for glyph in glyphs:
@@ -57,7 +56,7 @@ class Face(NamedTuple):
     """A font at one size: its nominal height, and what draws a line in it."""
 
     size: int
-    draw: Callable[[str], Bits]
+    draw: Callable[[str], Bools]
 
 
 class Font(ABC):
@@ -90,7 +89,7 @@ class PixelFont(Font):
                 yield self._face(style, scale)
 
     def _face(self, style: Callable[[str], Glyph | None], scale: int) -> Face:
-        def draw(line: str) -> Bits:
+        def draw(line: str) -> Bools:
             glyphs = (style(character) or box(self.cap_height) for character in line)
             return side_by_side(glyphs, self.cap_height).repeat(scale, 0).repeat(scale, 1)
 

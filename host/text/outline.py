@@ -11,7 +11,8 @@ from PIL import Image, ImageDraw
 from PIL.ImageFont import FreeTypeFont, Layout
 
 from ...gateware.errors import InputError
-from .glyphs import Bits, Face, Font, Glyph, box, side_by_side
+from ...sim.arrays import Bools
+from .glyphs import Face, Font, Glyph, box, side_by_side
 
 __all__: list[str] = []
 
@@ -62,7 +63,7 @@ class OutlineFont(Font):
                 )
         return self._sizes[size]
 
-    def _draw(self, font: FreeTypeFont, line: str) -> Bits:
+    def _draw(self, font: FreeTypeFont, line: str) -> Bools:
         cap_height = -self._glyph(font, "H").top if self.has("H") else int(font.size) * 3 // 4
         if max(line, default="") >= _SHAPED:
             font = FreeTypeFont(io.BytesIO(self._data), font.size)

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ...sim.arrays import Bytes
 
 __all__: list[str] = []
 
-Mask = NDArray[np.uint8]
 
 FULL = 255
 SHADE = 150  # of minutes that touch the hours
@@ -27,13 +27,13 @@ _SQUAT = """
 """
 
 
-def _draw(digits: str, number: str) -> Mask:
+def _draw(digits: str, number: str) -> Bytes:
     rows = (line.split() for line in digits.strip().splitlines())
     art = [list(".".join(row[int(digit)] for digit in number)) for row in rows]
     return np.where(np.array(art) == "#", FULL, 0).astype(np.uint8)
 
 
-def small_clocks(hours: str, minutes: str, *, greys: bool) -> Iterator[Mask]:
+def small_clocks(hours: str, minutes: str, *, greys: bool) -> Iterator[Bytes]:
     """Ways to draw a time, the most legible first."""
     left, right = _draw(_TALL, hours), _draw(_TALL, minutes)
     gap = np.zeros((len(left), 1), np.uint8)

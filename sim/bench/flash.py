@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...gateware.errors import RunError
-from ..engine.machine import Machine, Steps, Words
+from ..arrays import Bools, Words
+from ..engine.machine import Machine, Steps
 
 __all__: list[str] = []
 
@@ -14,8 +14,6 @@ WAKE, SLEEP, READ = 0xAB, 0xB9, 0x03
 WAKE_US = 3  # from the end of WAKE until a command is understood
 DESELECT_NS = 50
 _READ_CLOCKS = 32  # the command and its address
-
-Levels = NDArray[np.bool_]
 
 
 class Flash:
@@ -48,7 +46,7 @@ class Flash:
     def selected(self) -> bool:
         return self._heard is not None
 
-    def drive(self, ticks: int) -> Levels:
+    def drive(self, ticks: int) -> Bools:
         """The data output for as many of the next ticks as can be foreseen; high when it floats.
 
         It is only good for the ticks up to a change of CS/.
@@ -65,7 +63,7 @@ class Flash:
         # The output takes a while to settle, and is wrong in the tick of a fall.
         return np.asarray(levels ^ (phase == 0))
 
-    def observe(self, selected: Levels, clk: Levels, copi: Levels) -> None:
+    def observe(self, selected: Bools, clk: Bools, copi: Bools) -> None:
         """Take the pins of some ticks. CS/ may change only in the last of them."""
         steady = len(selected) - (bool(selected[-1]) != self.selected)
         if self._reading is not None:
@@ -107,7 +105,7 @@ class Flash:
             self._fell_at = now
         self._clk, self._copi = clk, copi
 
-    def _check_pace(self, clk: Levels) -> None:
+    def _check_pace(self, clk: Bools) -> None:
         assert self._reading is not None
         _, first_fall, period = self._reading
         falls = np.concatenate([[self._clk], clk])[:-1] & ~clk

@@ -5,10 +5,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..engine.machine import Words
-from ..light import Times
+from ..arrays import Bools, Floats, Ints, Words
 from ..trace import Trace
 
 __all__: list[str] = []
@@ -21,7 +19,7 @@ class Line:
 
     def __init__(self, level: bool) -> None:
         self._level = level
-        self._queue: deque[tuple[Times, NDArray[np.bool_]]] = deque()
+        self._queue: deque[tuple[Ints, Bools]] = deque()
         self._end = 0.0
 
     @property
@@ -29,7 +27,7 @@ class Line:
         """The tick at which the queue runs out."""
         return round(self._end)
 
-    def queue(self, now: int, levels: NDArray[np.bool_], ticks: NDArray[np.float64]) -> None:
+    def queue(self, now: int, levels: Bools, ticks: Floats) -> None:
         """Add levels and how long each lasts. Fractions of a tick add up, and do not drift."""
         if len(levels):
             bounds = max(self._end, now) + np.concatenate([[0], np.cumsum(ticks)])
@@ -52,7 +50,7 @@ class Line:
         bits[:, -1] = True
         self.queue(now, bits.ravel(), np.full(bits.size, ticks_per_bit))
 
-    def levels(self, now: int, count: int) -> NDArray[np.bool_]:
+    def levels(self, now: int, count: int) -> Bools:
         """The level in each of `count` ticks from `now`, which never goes back."""
         while self._queue and self._queue[0][0][-1] <= now:
             self._level = bool(self._queue.popleft()[1][-1])
@@ -74,7 +72,7 @@ class Listener:
         self._middles = ((np.arange(UART_BITS) + 0.5) * ticks_per_bit).astype(np.intp)
         self._rest = np.ones(1, np.bool_)
 
-    def feed(self, levels: NDArray[np.bool_]) -> bytes:
+    def feed(self, levels: Bools) -> bytes:
         """The bytes that these ticks complete. One without a stop bit is lost."""
         line = np.concatenate([self._rest, levels])
         self._rest = line[-1:]

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...gateware.transmit import Plan
+from ..arrays import Floats, Ints
 from ..light import Light
 from ..timing import Violation
 
@@ -36,17 +36,17 @@ class Measurement:
         return self.light.tick_hz / self.light.span
 
     @property
-    def duty(self) -> NDArray[np.float64]:
+    def duty(self) -> Floats:
         """The share of time for which each LED was on."""
         return self.light.duty
 
     @property
-    def brightness(self) -> NDArray[np.float64]:
+    def brightness(self) -> Floats:
         """The duty, with 1.0 for that of a full-scale level."""
         return self.duty / self.plan.full_duty
 
     @property
-    def levels(self) -> NDArray[np.int64]:
+    def levels(self) -> Ints:
         """The nearest level to each on-time. An OE trim is part of the on-time."""
         return np.rint(self.light.on / self.plan.step_ticks).astype(np.int64)
 

@@ -7,9 +7,10 @@ from functools import reduce
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...gateware.errors import InputError
+from ..arrays import Ints, Words
 from ..findings import format_time
 from ..trace import Trace
 
@@ -157,7 +158,7 @@ def _joined(first: Recording, second: Recording) -> Recording:
     )
 
 
-def _hold_through_unknowns(times: NDArray[np.int64], words: NDArray[np.uint64]) -> dict[int, int]:
+def _hold_through_unknowns(times: Ints, words: Words) -> dict[int, int]:
     """A pin keeps its last level while it is unknown; at the start it takes its first one.
 
     Returns when each bit first lost its level.
@@ -187,8 +188,8 @@ class Recorder:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._times: list[NDArray[np.int64]] = []
-        self._words: list[NDArray[np.uint64]] = []
+        self._times: list[Ints] = []
+        self._words: list[Words] = []
         self._count = 0
         self.end_ps = 0
         self.unclosed = False
@@ -223,7 +224,7 @@ class Recorder:
             self._times.append(times[keep])
             self._words.append(values[keep])
 
-    def arrays(self) -> tuple[NDArray[np.int64], NDArray[np.uint64]]:
+    def arrays(self) -> tuple[Ints, Words]:
         if not self._times or self.end_ps == self._times[0][0]:
             raise InputError(f"{self._path} holds no samples over time; capture or export it again")
         times, words = np.concatenate(self._times), np.concatenate(self._words)

@@ -3,7 +3,8 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ..arrays import Ints
 
 __all__: list[str] = []
 
@@ -43,7 +44,7 @@ def stated_samples(comments: str) -> int | None:
     return round(_scaled(match)) if match else None
 
 
-def rounded_grid_ps(times_ps: NDArray[np.int64]) -> float | None:
+def rounded_grid_ps(times_ps: Ints) -> float | None:
     """The period of an analyser whose samples these times are, once rounded."""
     offsets = times_ps - times_ps[:1]
     if len(offsets) < _PLACES or np.gcd.reduce(offsets) > _ROUNDING_PS:
@@ -61,6 +62,6 @@ def rounded_grid_ps(times_ps: NDArray[np.int64]) -> float | None:
     return None
 
 
-def grid_ps(times_ps: NDArray[np.int64]) -> float:
+def grid_ps(times_ps: Ints) -> float:
     """The coarsest grid that the times lie on; the analyser's cannot have been coarser."""
     return rounded_grid_ps(times_ps) or float(np.gcd.reduce(times_ps - times_ps[:1]))

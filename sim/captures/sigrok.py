@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import IO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...gateware.errors import InputError
+from ..arrays import Ints, Words
 from .capture import Capture, Channel, Recorder, Request
 from .rates import parse_rate
 from .text import FORMATS
@@ -24,7 +24,7 @@ MAX_METADATA = 1 << 20
 MAX_UNIT = 64
 _BLOCK = 1 << 20  # samples
 
-Changes = tuple[NDArray[np.int64], NDArray[np.uint64]]
+Changes = tuple[Ints, Words]
 
 
 def _identity(chunk: zipfile.ZipInfo) -> tuple[int, int, int]:

@@ -1,9 +1,9 @@
 """CSV captures, as analysers, oscilloscopes and spreadsheets write them."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...gateware.errors import InputError
+from ..arrays import Floats, Ints
 from .capture import Capture, Recorder, Request
 from .columns import find_columns
 from .rates import grid_ps
@@ -85,7 +85,7 @@ class TableCapture(Capture):
         return grid_ps(np.concatenate([early[1:-1], changes[1:]])), "the grid that the rows lie on"
 
 
-def _even_step(times_ps: NDArray[np.int64]) -> float | None:
+def _even_step(times_ps: Ints) -> float | None:
     steps = np.diff(times_ps)
     mean = float(steps.mean())
     return mean if np.abs(steps - mean).max() <= _EVEN * mean else None
@@ -94,7 +94,7 @@ def _even_step(times_ps: NDArray[np.int64]) -> float | None:
 def _true_unit(stamps: list[float], unit_ps: float, period_ps: float) -> float:
     """libsigrok 0.5 counts in a period that it has rounded down: 41 ns at 24 MHz."""
     step = int(period_ps / unit_ps + 1e-9)
-    counts: NDArray[np.float64] = np.array(stamps)
+    counts: Floats = np.array(stamps)
     if step and stamps[0] == step and not (counts % step).any():
         return period_ps / step
     return unit_ps

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Bools, Ints
+
 __all__: list[str] = []
 
-Ints = NDArray[np.int64]
 
 _GUESSES = 4  # periods tried for each length of pattern
 _STEP = 1.1  # durations that differ by less belong together
@@ -68,7 +69,7 @@ def _runs(sequence: Ints, last: Ints | None, period: int) -> tuple[Ints, Ints]:
 
 def last_run(
     sequence: Ints, bounds: Ints, periods: range, last: Ints | None = None
-) -> tuple[Run, NDArray[np.bool_]] | None:
+) -> tuple[Run, Bools] | None:
     """The last stretch of cycles, and which entries lie in any stretch like it.
 
     Entry i lasts from `bounds[i]` to `bounds[i + 1]`. The final one is cut short; given `last`,

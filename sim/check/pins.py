@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from ...gateware.chain import Chain, pin_names
 from ...gateware.errors import InputError
 from ..captures.capture import Channel
-from ..families import optional_pins
+from ..families.table import optional_pins
 
 __all__: list[str] = []
 

@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..families.slots import Slots
-from ..panel.signals import Bits, Ints, count_ones
+from ..arrays import Bools, Ints
+from ..families.load_periods import Slots
+from ..panel.signals import count_ones
 from .cycles import Run, classes, last_run, symbols
 
 __all__: list[str] = []
@@ -26,7 +27,7 @@ _JITTERY_PAUSE = 0.5  # the same where most cycles differ from the one before
 _JITTER = 0.01  # by this share or more
 
 
-def _unusual(sums: Ints, slack: float) -> Bits:
+def _unusual(sums: Ints, slack: float) -> Bools:
     """Which cycles' lengths or light stand out from the steady state."""
     steps = np.diff(sums)
     moves = steps[abs(steps) > _JITTER * sums[1:] + slack]
@@ -35,7 +36,7 @@ def _unusual(sums: Ints, slack: float) -> Bits:
         usual, allowed = np.median(sums), _JITTERY_PAUSE
     else:
         usual, allowed = np.median(sums[-3:]) if len(sums) > 2 else sums[-1], _PAUSE
-    unusual: Bits = abs(sums - usual) > allowed * usual + slack
+    unusual: Bools = abs(sums - usual) > allowed * usual + slack
     return unusual
 
 
@@ -85,7 +86,7 @@ class Rhythms:
         )
 
     @cached_property
-    def _top_planes(self) -> tuple[Bits, Bits] | None:
+    def _top_planes(self) -> tuple[Bools, Bools] | None:
         """Which slots are the longest, and which half as long, if they look like bit planes."""
         weights = self._weights[:-1]
         if len(weights) < 3 or not (top := np.sort(weights)[-max(2, len(weights) // 32)]):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..families.base import ChipFamily
 from ..families.bus import Bus, Loads
-from ..families.slots import ADVICE, MAX_CHANGES, SLOWEST_CYCLE_PS, Slots, Window
+from ..families.load_periods import ADVICE, MAX_CHANGES, SLOWEST_CYCLE_PS, Slots, Window
 from ..findings import format_time
 from .cycles import Run, last_run, symbols
 from .rhythm import Rhythms

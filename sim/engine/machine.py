@@ -3,15 +3,13 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
 from amaranth import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
-from numpy.typing import NDArray
+
+from ..arrays import Bytes, Ints, Words
 
 __all__: list[str] = []
-
-Words = NDArray[np.uint64]
 
 
 class Design(wiring.Component):
@@ -57,8 +55,8 @@ class Steps:
     """
 
     outputs: Words
-    light_at: NDArray[np.int64]
-    light: NDArray[np.uint8]
+    light_at: Ints
+    light: Bytes
 
 
 class Machine(Protocol):

@@ -6,7 +6,8 @@ import numpy as np
 from amaranth import Const
 from amaranth.sim import Simulator, SimulatorContext
 
-from .machine import Design, Steps, Words
+from ..arrays import Words
+from .machine import Design, Steps
 
 __all__: list[str] = []
 

@@ -14,7 +14,8 @@ from amaranth.back import rtlil, verilog
 
 from ...gateware.cache import cached_file
 from ...gateware.errors import RunError
-from .machine import Design, Steps, Words
+from ..arrays import Words
+from .machine import Design, Steps
 from .tools import Tool, missing_tool, toolchains
 
 __all__: list[str] = []

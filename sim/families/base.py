@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from ...gateware.chain import Chain
-from ..panel import Inside
+from ..panel.panel_logic import Inside
 from .bus import Bus, Loads, Verdicts
 from .edges import Edges
-from .slots import Slots, Window
+from .load_periods import Slots, Window
 
 __all__: list[str] = []
 

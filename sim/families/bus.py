@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...gateware.chain import Chain, pin_names
+from ..arrays import Bools, Ints, Words
 from ..findings import Findings, Violation
-from ..panel import Inside
-from ..panel.signals import Ints, word_of
+from ..panel.panel_logic import Inside
+from ..panel.signals import word_of
 
 __all__: list[str] = []
 
@@ -75,7 +75,7 @@ class Loads:
     """
 
     times_ps: Ints
-    contents: NDArray[np.uint64]
+    contents: Words
     lead_ps: Ints
 
     def after(self, time_ps: int) -> "Loads":
@@ -102,11 +102,11 @@ class Bus:
         self.clocks = trace.times_ps[rises]
         self.words = word_of(trace, pin_names({"data": chain.lanes}))[rises]
 
-    def bits(self, lane: int) -> NDArray[np.bool_]:
+    def bits(self, lane: int) -> Bools:
         return self.words & np.uint64(1 << lane) != 0
 
     @cached_property
-    def _enabled(self) -> tuple[NDArray[np.bool_], Ints]:
+    def _enabled(self) -> tuple[Bools, Ints]:
         """At each entry: whether the outputs are enabled, and for how long they have been."""
         chip, times = self.chain.chip, self.trace.times_ps
         enabled = np.ones(len(times), bool)
@@ -131,7 +131,7 @@ class Bus:
         middles = self.trace.times_ps[entries] + halves - totals[entries]
         return np.where(np.diff(until) > 0, middles, bounds_ps[:-1] + np.diff(bounds_ps) // 2)
 
-    def contents(self, first: Ints, stop: Ints) -> NDArray[np.uint64]:
+    def contents(self, first: Ints, stop: Ints) -> Words:
         """A hash of the words in each range of clocks, the same wherever the range lies."""
         powers, inverses = (
             np.cumprod(np.full(len(self.words) + 1, base, np.uint64))

@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Floats, Ints
 from ..findings import Findings, Violation
-from ..panel.signals import Ints, Wire
+from ..panel.signals import Wire
 from ..trace import Trace
 
 __all__: list[str] = []
 
-Figures = NDArray[np.float64] | Ints | float
+Figures = Floats | Ints | float
 
 # Both ends of an exact interval were rounded to a picosecond.
 ROUNDING_PS = 1.001

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...gateware.chain import Chain, pin_names
-from ..panel import Inside
+from ..arrays import Bools, Ints
+from ..panel.panel_logic import Inside
 from ..panel.rows import RegisterPins
-from ..panel.signals import Bits, Ints, count_ones, word_of
+from ..panel.signals import count_ones, word_of
 from .bus import Bus, Verdicts
 from .edges import Edges, record, since
 
@@ -26,7 +27,7 @@ class RowRules:
             _check_clocking(edges, chunk, pins)
             self._check_selection(edges, chunk, pins)
 
-    def _any_output_on(self, edges: Edges, chunk: Inside) -> Bits:
+    def _any_output_on(self, edges: Edges, chunk: Inside) -> Bools:
         rising = edges["clk"].rising
         clocks = np.cumsum(rising)
         ones = np.where(rising & (word_of(chunk, self._lanes) != 0), clocks, -self._age)

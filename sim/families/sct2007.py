@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...gateware.chain import Chain
-from ..panel import Inside
-from ..panel.signals import Bits
+from ..arrays import Bools
+from ..panel.panel_logic import Inside
 from .base import ChipFamily
 from .bus import Bus, Loads, Verdicts, report
 from .edges import Edges
+from .load_periods import Slots, Window
 from .sct2007_frames import MARK_BITS, FrameDecoder
 from .sct2007_lane import LaneCheck
-from .slots import Slots, Window
 
 __all__: list[str] = []
 
@@ -77,7 +77,7 @@ def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:
     )
 
 
-def _check_clock(bus: Bus, lit: Bits, verdicts: Verdicts) -> None:
+def _check_clock(bus: Bus, lit: Bools, verdicts: Verdicts) -> None:
     if len(bus.clocks) < 3:
         return
     periods = np.diff(bus.clocks, append=bus.end_ps)

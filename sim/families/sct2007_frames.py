@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...gateware.chain import Chain
+from ..arrays import Bools, Ints
 
 __all__: list[str] = []
 
@@ -34,7 +34,7 @@ class FrameFormat:
         head, field = LEAD_BITS + (chain.chip.prescaler_bits or 0), LEAD_BITS + chain.bits
         return cls(head, field, head + chain.length * field, chain.bit_order == "msb")
 
-    def numbers(self, bits: NDArray[np.bool_]) -> NDArray[np.int64]:
+    def numbers(self, bits: Bools) -> Ints:
         weights = 1 << np.arange(bits.shape[-1], dtype=np.int64)
         return bits @ (weights[::-1] if self.msb_first else weights)
 
@@ -43,7 +43,7 @@ class FrameFormat:
 class SerialFrame:
     """The bits that follow a start mark, as far as the chain takes them."""
 
-    bits: NDArray[np.bool_]
+    bits: Bools
     format: FrameFormat
 
     @property
@@ -53,22 +53,22 @@ class SerialFrame:
         return int(self.format.numbers(self.bits[LEAD_BITS : self.format.head]))
 
     @property
-    def fields(self) -> NDArray[np.bool_]:
+    def fields(self) -> Bools:
         """One row for each output whose field is whole, lead bits included."""
         data, field = self.bits[self.format.head :], self.format.field
         return data[: len(data) - len(data) % field].reshape(-1, field)
 
     @property
-    def levels(self) -> NDArray[np.int64]:
+    def levels(self) -> Ints:
         return self.format.numbers(self.fields[:, LEAD_BITS:])
 
     @property
-    def pulses(self) -> NDArray[np.int64]:
+    def pulses(self) -> Ints:
         """For how many clocks each output is on."""
         return self.levels * (self.prescaler or 0)
 
 
-def body_starts(bits: NDArray[np.bool_]) -> NDArray[np.intp]:
+def body_starts(bits: Bools) -> Ints:
     """Where a zero follows sixteen ones or more."""
     zeros = np.flatnonzero(~bits)
     return zeros[np.diff(zeros, prepend=-1) > MARK_BITS]
@@ -85,9 +85,7 @@ class FrameDecoder:
         self._done = 0  # how many of the bits are kept only to recognise a start mark
         self._clocks: int | None = None  # since the open frame's body began
 
-    def feed(
-        self, bits: NDArray[np.bool_], times_ps: NDArray[np.int64]
-    ) -> list[tuple[SerialFrame, NDArray[np.int64]]]:
+    def feed(self, bits: Bools, times_ps: Ints) -> list[tuple[SerialFrame, Ints]]:
         """The frames whose output has begun, each with the first rising clocks of that output."""
         bits = self._bits = np.concatenate([self._bits, bits])
         times = np.concatenate([self._times, times_ps])

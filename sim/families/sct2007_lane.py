@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..panel.signals import Bits, Ints
+from ..arrays import Bools, Ints
 from .bus import Bus, Verdicts, report
 from .sct2007_frames import (
     LEAD_BITS,
@@ -18,11 +18,11 @@ from .sct2007_frames import (
 __all__: list[str] = []
 
 
-def _longest_ones(bits: Bits) -> int:
+def _longest_ones(bits: Bools) -> int:
     return int(np.diff(np.flatnonzero(~bits), prepend=-1, append=len(bits)).max()) - 1
 
 
-def _before_last_ones(bits: Bits) -> Bits:
+def _before_last_ones(bits: Bools) -> Bools:
     return bits[: len(bits) - int(bits[::-1].argmin())] if not bits.all() else bits[:0]
 
 
@@ -69,11 +69,11 @@ class LaneCheck:
         time, began = clocks[min(clock, len(clocks) - 1)], None if since is None else clocks[since]
         report(self._verdicts.violations, time, *finding, since_ps=began)
 
-    def _no_mark(self, clock: int, bits: Bits) -> None:
+    def _no_mark(self, clock: int, bits: Bools) -> None:
         detail = "data follows without the ones that start a frame"
         self._fault(clock, "start mark missing", _longest_ones(bits), MARK_BITS, "ones", detail)
 
-    def _check_prelude(self, bits: Bits) -> None:
+    def _check_prelude(self, bits: Bools) -> None:
         """Before the first start mark may lie the end of one frame, and nothing else."""
         ones = np.flatnonzero(bits)
         if not len(ones):

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...gateware.chain import Chain
-from ..panel import Inside
+from ..panel.panel_logic import Inside
 from .base import ChipFamily
 from .bus import Bus, Ints, Loads, Verdicts, report
 from .edges import NEVER, Edges, since
-from .slots import Slots, Window
+from .load_periods import Slots, Window
 
 __all__: list[str] = []
 

@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...gateware.chain import Chain
-from ..panel import Inside
+from ..arrays import Bools
+from ..panel.panel_logic import Inside
 from ..panel.signals import Steps
 from .base import ChipFamily
 from .bus import Bus, Ints, Loads, Verdicts, report
 from .edges import Edges, since
+from .load_periods import ADVICE, SLOWEST_CYCLE_PS, Slots, Window
 from .row_rules import RowRules, warn_of_shared_rows
-from .slots import ADVICE, SLOWEST_CYCLE_PS, Slots, Window
 from .startup_rules import check_startup, suggest_startup
 
 __all__: list[str] = []
@@ -118,9 +118,7 @@ def _new_bits(bus: Bus, opens: Ints, counts: Ints) -> Ints:
     return counts - np.maximum(np.append(0, counts[:-1]), used)
 
 
-def _check_counts(
-    bus: Bus, opens: Ints, counts: Ints, shown: NDArray[np.bool_], verdicts: Verdicts
-) -> None:
+def _check_counts(bus: Bus, opens: Ints, counts: Ints, shown: Bools, verdicts: Verdicts) -> None:
     """Only what is shown has to be whole, so a chain may be latched a chip at a time."""
     chain, length = bus.chain, bus.chain.length
     times, loads = opens[shown], _new_bits(bus, opens[shown], counts[shown])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..panel.signals import Bits, Ints
+from ..arrays import Bools, Ints
 from ..panel.startup import DATA_CLOCKS, REGISTERS, USUAL_WORDS, Command
 from .bus import Bus, Verdicts, report
 
@@ -41,7 +41,7 @@ def _check_command(bus: Bus, command: Command, verdicts: Verdicts) -> None:
         report(verdicts.warnings, end, "command while lit", "oe", 0, 1, "", detail, since_ps=start)
 
 
-def _why_dark(commands: list[Command], awake: Bits) -> str:
+def _why_dark(commands: list[Command], awake: Bools) -> str:
     written = {REGISTERS[c.clocks]: c.words for c in commands if c.clocks in REGISTERS}
     missing = [(clocks, n) for clocks, n in REGISTERS.items() if n not in written]
     if len(missing) == len(REGISTERS):

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...gateware.chain import Chain, pin_names
+from ..arrays import Bools, Words
 from ..trace import Trace
-from .signals import Bits, Steps, Wire, Words, word_of
+from .signals import Steps, Wire, word_of
 
 __all__: list[str] = []
 
@@ -97,9 +98,9 @@ class ShiftRegister(RowDriver):
         super().__init__(chain, from_power_on)
         self._size = self._missing = min(chain.scan, self.longest)
         self._clock = Wire(self.register.clock)
-        self._bits: Bits | None = None  # the oldest first
+        self._bits: Bools | None = None  # the oldest first
 
-    def _first_bits(self, coming: Bits) -> Bits:
+    def _first_bits(self, coming: Bools) -> Bools:
         if self._from_power_on:
             return np.ones(self._size, bool)
         # A register that is at work drops its one as the next comes in.

@@ -7,13 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Bools, Ints, Words
 from ..trace import Trace
 
 __all__: list[str] = []
-
-Bits = NDArray[np.bool_]
-Ints = NDArray[np.int64]
-Words = NDArray[np.uint64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +58,9 @@ class Wire:
         self.before, self.levels = np.concatenate([first, levels[:-1]]), levels
 
     @property
-    def rising(self) -> Bits:
+    def rising(self) -> Bools:
         return self.levels & ~self.before
 
     @property
-    def falling(self) -> Bits:
+    def falling(self) -> Bools:
         return self.before & ~self.levels

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...gateware.chain import Chain, pin_names
+from ..arrays import Bools, Ints, Words
 from ..trace import Trace
-from .signals import Bits, Ints, Steps, Wire, Words, word_of
+from .signals import Steps, Wire, word_of
 
 __all__: list[str] = []
 
@@ -68,7 +69,7 @@ class Fm6126a(Startup):
         self._registers = {n: np.zeros((chain.lanes, chain.chips), np.int64) for n in USUAL_WORDS}
         self._open: tuple[int, int] | None = None  # when, and at which of the next chunk's clocks
 
-    def _awake(self) -> Bits:
+    def _awake(self) -> Bools:
         return np.logical_and.reduce([self._registers[n] & w != 0 for n, w in USUAL_WORDS.items()])
 
     def _words(self, shifted: Words) -> Ints:

@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from amaranth import Cat, Module
-from numpy.typing import NDArray
 
 from ...gateware.chain import Chain
 from ...gateware.chips import Cascade
 from ...gateware.datasheets import Datasheet
 from ...gateware.pinouts import DRIVEN
+from ..arrays import Bytes, Ints, Words
 from ..engine import Engine
-from ..engine.machine import Design, Machine, Words
+from ..engine.machine import Design, Machine
 
 __all__: list[str] = []
 
@@ -55,7 +55,7 @@ class _Segment(Design):
         return m
 
 
-def _staged(words: Words, before: int, edge: int, late: int) -> tuple[Words, NDArray[np.int64]]:
+def _staged(words: Words, before: int, edge: int, late: int) -> tuple[Words, Ints]:
     """Where a bit of `edge` rises, let the bits of `late` change a step after the others.
 
     Also returns the place of each of the given words in the result.
@@ -80,7 +80,7 @@ class Lane:
         self._light = [np.zeros(-(-SEGMENT * chip.outputs // 8), np.uint8) for _ in machines]
         self.fbo = False
 
-    def run(self, words: Words) -> Iterator[tuple[slice, NDArray[np.int64], NDArray[np.uint8]]]:
+    def run(self, words: Words) -> Iterator[tuple[slice, Ints, Bytes]]:
         """Apply input words. For each segment, yields its positions on the lane, the words at
         which its outputs changed, and the packed outputs: as they were, then after each change.
         """

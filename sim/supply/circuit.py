@@ -14,7 +14,7 @@ from .power_up import on_for_s
 from .record import SupplyRecord
 
 if TYPE_CHECKING:
-    from . import SupplyLoop
+    from .supply_loop import SupplyLoop
 
 __all__: list[str] = []
 

@@ -5,13 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from amaranth import Cat, Module
 from amaranth.sim import Simulator, SimulatorContext
-from numpy.typing import NDArray
 
 from ...gateware.chips import SCT2518
+from ..arrays import Bools
 
 __all__: list[str] = []
 
-Bools = NDArray[np.bool_]
 
 _PINS = ("under_0v3", "under_1v", "cool", "hot", "fbi", "oei", "gcki", "osc", "out", "fbo")
 

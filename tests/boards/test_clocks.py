@@ -3,7 +3,8 @@ from dataclasses import replace
 import pytest
 
 from ledchain.boards.clocks import baud_warnings, choose_plan, pll_settings
-from ledchain.boards.records import ICEBREAKER, find_board
+from ledchain.boards.records import find_board
+from ledchain.boards.records.lookup import ICEBREAKER
 from ledchain.gateware.errors import InputError
 from support.controller import chain_of
 

@@ -5,7 +5,7 @@ import pytest
 
 from ledchain.gateware.config import StartPattern
 from ledchain.gateware.errors import InputError
-from ledchain.gateware.store import check_fits
+from ledchain.gateware.store.packing import check_fits
 from ledchain.host.display import Display
 from ledchain.sim.bench import Bench
 from support.controller import bench_of, chain_of, frame_of, random_levels, shown

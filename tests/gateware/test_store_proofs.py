@@ -11,7 +11,8 @@ from ledchain.gateware.config import StartPattern
 from ledchain.gateware.datasheets import DATASHEETS
 from ledchain.gateware.local.arbiter import Arbiter
 from ledchain.gateware.ram import Ram
-from ledchain.gateware.store import FrameStore, Packing
+from ledchain.gateware.store.frame_store import FrameStore
+from ledchain.gateware.store.packing import Packing
 from ledchain.host.display import load_display
 from support.formal import prove, signals, state
 from support.limits import ago

@@ -3,7 +3,7 @@
 import pytest
 
 from ledchain.gateware.link import codec, protocol
-from ledchain.gateware.store import Packing
+from ledchain.gateware.store.packing import Packing
 from support.controller import bench_of, chain_of, cycles_of, frame_of, random_levels, shown
 from support.tools import needs
 

@@ -5,7 +5,7 @@ from amaranth.sim import Simulator
 
 from ledchain.gateware.chain import Chain
 from ledchain.gateware.datasheets import DATASHEETS
-from ledchain.gateware.store import FrameStore
+from ledchain.gateware.store.frame_store import FrameStore
 
 CHAIN = Chain(chip=DATASHEETS["sct2024"], chips=1, depth=1)  # a frame is 16 bits
 FIRST, SECOND, UNFINISHED = 0x1234, 0xBEEF, 0x0F0F

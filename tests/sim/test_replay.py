@@ -7,8 +7,7 @@ import pytest
 
 from ledchain.gateware.backlight import Backlight
 from ledchain.gateware.chain import pin_names
-from ledchain.sim import replay
-from ledchain.sim.replay import Replay, lane
+from ledchain.sim.replay import Replay, lane, replay
 from ledchain.sim.trace import Trace
 from support.controller import chain_of
 from support.tools import needs

@@ -3,7 +3,7 @@
 import random
 
 from ledchain.gateware.errors import InputError
-from ledchain.sim.captures import open_capture
+from ledchain.sim.captures.formats import open_capture
 
 
 def read(folder, content, names=None, **options):

@@ -1,8 +1,8 @@
 """Art-Net, sACN and DDP packets byte by byte, and a receiver on a clock that the test turns."""
 
-from ledchain.host.network.receiver import Panel
+from ledchain.host.display.network import Network
+from ledchain.host.network.receiver import PanelLogic
 from ledchain.host.network.server import PROTOCOLS
-from ledchain.host.network.settings import Network
 
 
 def big(number, size=2):
@@ -52,7 +52,7 @@ class Rig:
 
     def __init__(self, protocol, leds, leds_per_pixel=1, **settings):
         network = Network(**settings)
-        panel = Panel(name="wall", leds=leds, leds_per_pixel=leds_per_pixel, network=network)
+        panel = PanelLogic(name="wall", leds=leds, leds_per_pixel=leds_per_pixel, network=network)
         self.frames, self.sources, self.groups, self.now = [], [], [], 1000.0
         self.receiver = PROTOCOLS[protocol](panel, self._deliver, self)
         self.drops = self.receiver.drops

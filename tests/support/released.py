@@ -19,7 +19,7 @@ import numpy as np
 
 from ledchain.host import load_display
 from ledchain.host.cli import COMMANDS
-from ledchain.host.stored import store_show
+from ledchain.host.stored.stored_show import store_show
 
 RECORDS = Path(__file__).parent.parent / "released"
 

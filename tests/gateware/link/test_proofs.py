@@ -12,7 +12,7 @@ from ledchain.gateware.link import protocol
 from ledchain.gateware.link.cobs import CobsDecoder
 from ledchain.gateware.link.packets import PacketReceiver, State
 from ledchain.gateware.link.uart import UartReceiver
-from ledchain.gateware.store import Packing
+from ledchain.gateware.store.packing import Packing
 from support.controller import chain_of
 from support.formal import prove, signals
 from support.limits import ago

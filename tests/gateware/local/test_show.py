@@ -8,7 +8,7 @@ import pytest
 from ledchain.gateware.link.protocol import ShowState
 from ledchain.gateware.transmit import make_plan
 from ledchain.host.display import Display
-from ledchain.host.stored import store_show
+from ledchain.host.stored.stored_show import store_show
 from ledchain.sim.bench import Bench
 from support import dmx
 from support.controller import frame_of, random_levels, status_of

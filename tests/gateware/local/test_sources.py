@@ -4,7 +4,7 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.sim import Simulator
 
-from ledchain.gateware import local
+from ledchain.gateware.local import fade, local_sources
 from ledchain.gateware.local.arbiter import Arbiter
 from ledchain.gateware.local.source import Source
 from ledchain.gateware.local.sparse import SparseFrame
@@ -34,8 +34,8 @@ class Doorbell(Source):
 
 
 def test_a_new_source_outranks_those_behind_it(monkeypatch):
-    monkeypatch.setattr(local, "SOURCES", (Doorbell, *local.SOURCES))
-    monkeypatch.setattr(local.fade, "PERIOD_S", 256 * 100 / 4e6)
+    monkeypatch.setattr(local_sources, "SOURCES", (Doorbell, *local_sources.SOURCES))
+    monkeypatch.setattr(fade, "PERIOD_S", 256 * 100 / 4e6)
     bench = bench_of(chain_of(depth=2), 4e6, baud=1_000_000, name="door", fade=True)
     bench.run(200)
     assert bench.counts["swapped"]

@@ -9,7 +9,7 @@ import pytest
 from ledchain.gateware import Backlight, Chain
 from ledchain.gateware.errors import RunError
 from ledchain.host import Board, Display
-from ledchain.host import board as board_module
+from ledchain.host.board import board as board_module
 from ledchain.host.cli import main
 from support.fake_board import FakeBoard, damage_frames, linear, linear_file, until
 

@@ -8,8 +8,8 @@ import pytest
 from PIL import Image
 
 from ledchain.gateware.errors import InputError, RunError
-from ledchain.host import board as board_module
 from ledchain.host.board import Board, connection
+from ledchain.host.board import board as board_module
 from ledchain.host.board.connection import Patience
 from support.fake_board import FakeBoard, damage_frames, linear, until
 

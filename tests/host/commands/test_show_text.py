@@ -10,9 +10,9 @@ import pytest
 
 from ledchain.host.board import Board
 from ledchain.host.cli import main
+from ledchain.host.content.live import show_clock
 from ledchain.host.display import load_display
 from ledchain.host.text import Lettering
-from ledchain.host.text.live import show_clock
 from support.fake_board import FakeBoard, damage_frames, linear_file, until
 from support.lettering import BOX, L, T, art, still
 
@@ -129,7 +129,7 @@ def test_a_warning_is_given_once_and_an_endless_line_is_cut(piped, fake, capsys)
 
 
 def test_the_clock_sends_a_frame_when_the_minute_changes(sign, fake, monkeypatch):
-    monkeypatch.setattr("ledchain.host.text.live.CLOCK_POLL_S", 0)
+    monkeypatch.setattr("ledchain.host.content.live.CLOCK_POLL_S", 0)
     times = ["2030-03-30 23:59:01", "2030-03-30 23:59:59", "2030-03-31 00:00", "2030-03-31 03:00"]
     now = map(datetime.datetime.fromisoformat, times).__next__
     with Board(sign, fake.port) as board, pytest.raises(StopIteration):

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ledchain.host import display as display_module
 from ledchain.host.cli import main
+from ledchain.host.display import display as display_module
 from ledchain.host.display import load_display, preset_names
 from ledchain.sim.replay import Replay
 from support.tools import LEDCHAIN, needs

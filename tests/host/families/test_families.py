@@ -4,7 +4,7 @@ import pytest
 
 from ledchain.gateware.datasheets import DATASHEETS, Family
 from ledchain.gateware.errors import InputError
-from ledchain.host.families import REPORTS, family_report
+from ledchain.host.families.table import REPORTS, family_report
 
 
 def test_every_family_has_a_report_and_no_other_gets_one():

@@ -5,7 +5,7 @@ import tracemalloc
 import pytest
 
 from ledchain.gateware.errors import InputError
-from ledchain.host.network.settings import Network
+from ledchain.host.display.network import Network
 from support.lighting import (
     ART_POLL,
     ART_SYNC,

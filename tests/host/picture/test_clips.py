@@ -5,8 +5,8 @@ import argparse
 import pytest
 from PIL import Image
 
+from ledchain.host.content.clips import add_text_arguments, open_clips
 from ledchain.host.display import Display
-from ledchain.host.picture.clips import add_text_arguments, open_clips
 from support.fake_board import linear
 
 

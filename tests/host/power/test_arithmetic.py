@@ -3,7 +3,7 @@
 import pytest
 
 from ledchain.gateware.datasheets import DATASHEETS
-from ledchain.host.power import arithmetic
+from ledchain.host import formulas as arithmetic
 from ledchain.sim.supply import Converter
 
 # IEC 60063, the first and last values of the decade.

@@ -10,7 +10,7 @@ import pytest
 
 from ledchain.gateware.errors import InputError
 from ledchain.host.display import Display
-from ledchain.host.stored import store_show
+from ledchain.host.stored.stored_show import store_show
 from support.shows import records_in
 
 SMALL = {"chip": "sct2168", "chips": 1, "depth": 4, "gamma": 1.0}

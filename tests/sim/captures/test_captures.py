@@ -11,7 +11,7 @@ from amaranth import Module, Signal
 from amaranth.sim import Simulator
 
 from ledchain.gateware.errors import InputError
-from ledchain.sim.captures import open_capture
+from ledchain.sim.captures.formats import open_capture
 from ledchain.sim.findings import format_time
 from support.captures import changes, read, refusals
 from support.tools import needs

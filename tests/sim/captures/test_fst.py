@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from ledchain.gateware.errors import InputError
-from ledchain.sim.captures import open_capture
+from ledchain.sim.captures.formats import open_capture
 from support.captures import changes, read, refusals
 from support.tools import needs
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ledchain.gateware.errors import InputError
-from ledchain.sim.captures import open_capture
+from ledchain.sim.captures.formats import open_capture
 from ledchain.sim.check import check_capture
 from ledchain.sim.check.pins import input_threshold_v
 from support.captures import changes, read, refusals

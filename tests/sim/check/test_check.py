@@ -287,7 +287,7 @@ def test_notes_on_a_display_that_stays_dark_or_is_shorter(tmp_path):
 
 
 def test_a_long_capture_is_checked_whole_with_progress_and_replayed_in_part(tmp_path, monkeypatch):
-    monkeypatch.setattr("ledchain.sim.families.slots.MAX_CHANGES", 1200)
+    monkeypatch.setattr("ledchain.sim.families.load_periods.MAX_CHANGES", 1200)
     wave = bcm(shift_wave(oe=0).set(10, latch=1).set(100, latch=0), GREYS, 50)
     (tmp_path / "long.vcd").write_text(wave.vcd())
     shares = []

@@ -5,9 +5,9 @@ import random
 import numpy as np
 import pytest
 
-from ledchain.sim.families import family_of
 from ledchain.sim.families.bus import Bus, Verdicts
-from ledchain.sim.panel import Panel
+from ledchain.sim.families.table import family_of
+from ledchain.sim.panel.panel_logic import PanelLogic
 from support.controller import chain_of
 from support.waves import (
     Wave,
@@ -36,7 +36,7 @@ def protocol_violations(chain, bits):
     """Without the replay, which takes most of the time."""
     verdicts = Verdicts()
     family_of(chain).check_protocol(
-        Bus(chain, Panel(chain).feed(sct2007_wave(bits).trace())), verdicts
+        Bus(chain, PanelLogic(chain).feed(sct2007_wave(bits).trace())), verdicts
     )
     return verdicts.violations.listed
 

@@ -9,9 +9,9 @@ import pytest
 from ledchain.gateware.chain import pin_names
 from ledchain.sim.check import check_trace
 from ledchain.sim.check.window import choose_window
-from ledchain.sim.families import family_of
 from ledchain.sim.families.bus import Bus, Verdicts
-from ledchain.sim.panel import Panel
+from ledchain.sim.families.table import family_of
+from ledchain.sim.panel.panel_logic import PanelLogic
 from ledchain.sim.trace import Trace
 from support.controller import chain_of
 from support.tools import needs
@@ -107,7 +107,7 @@ class Firmware:
 
 def window_of(firmware, trace):
     chain = firmware.chain
-    family, bus = family_of(chain), Bus(chain, Panel(chain).feed(trace))
+    family, bus = family_of(chain), Bus(chain, PanelLogic(chain).feed(trace))
     return choose_window(family, bus, family.check_protocol(bus, Verdicts()), open_ended=False)
 
 

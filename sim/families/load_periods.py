@@ -6,7 +6,7 @@ import numpy as np
 
 from .bus import Bus, Loads
 
-__all__ = ["Window"]
+__all__: list[str] = []
 
 # Bounds what is replayed, and never cuts a cycle. Further cycles would add nothing.
 MAX_CHANGES = 200_000  # where nothing repeats; otherwise this divided by the number of chips

@@ -10,12 +10,12 @@ from typing import TypeVar
 import numpy as np
 
 from ...gateware.errors import InputError
+from ...sim.arrays import Floats
 from ...sim.text.encoding import decode
 from ..display import Display
+from ..picture.dimming import smooth
+from ..picture.files import Picture, file_plays, frames
 from ..text import Lettering
-from .dimming import smooth
-from .files import Picture, file_plays, frames
-from .levels import Floats
 
 __all__: list[str] = []
 

@@ -8,8 +8,9 @@ from ...sim.text.encoding import Decoder
 from ..board import Board
 from ..board.player import play
 from ..board.raw import Pipe
-from ..picture.clips import Timed
-from . import MAX_CHARACTERS, Frame, Lettering
+from ..text import Lettering
+from ..text.lettering import MAX_CHARACTERS, Frame
+from .clips import Timed
 
 __all__: list[str] = []
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ...gateware.datasheets import FIVE_VOLT_MIN, Datasheet, Package
+from ..gateware.datasheets import FIVE_VOLT_MIN, Datasheet, Package
 
 __all__: list[str] = []
 

@@ -1,0 +1,29 @@
+# The names that `__init__.py` imports on first use. Type checkers and editors read them here too.
+
+from . import backlight as backlight
+from . import chain as chain
+from . import chips as chips
+from . import config as config
+from . import controller as controller
+from . import datasheets as datasheets
+from . import dmx as dmx
+from . import driver as driver
+from . import errors as errors
+from . import link as link
+from . import pinouts as pinouts
+from . import ram as ram
+from . import transmit as transmit
+from . import verilog as verilog
+from .backlight import Backlight as Backlight
+from .chain import Chain as Chain
+from .config import ControllerConfig as ControllerConfig
+from .controller import Controller as Controller
+from .datasheets import DATASHEETS as DATASHEETS
+from .dmx import DmxReceiver as DmxReceiver
+from .driver import Driver as Driver
+from .errors import InputError as InputError
+from .errors import RunError as RunError
+from .transmit import Plan as Plan
+from .transmit import Transmitter as Transmitter
+from .transmit import make_plan as make_plan
+from .transmit import make_transmitter as make_transmitter

@@ -1,0 +1,101 @@
+"""Frames that the board makes without a PC."""
+
+from amaranth import Cat, Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..config import ControllerConfig
+from ..link.protocol import ShowState
+from ..store.interface import FrameSignature
+from .arbiter import Arbiter
+from .dmx_source import DmxSource
+from .fade import FadeSource
+from .show import ShowSource
+from .source import Source
+
+__all__: list[str] = []
+
+# By rank: each gives way to the link, and to those before it.
+SOURCES: tuple[type[Source], ...] = (DmxSource, ShowSource, FadeSource)
+
+
+class LocalSources(wiring.Component):
+    """The sources that a configuration asks for, between the link and the frame store.
+
+    With none of them it is plain wires.
+
+    Members
+    -------
+    link, frame: from the link, and to the store.
+    button: synchronised.
+    recall, clear: to the store.
+    local: the last frame came from one of the sources.
+    error, show_state: as in `Source`.
+
+    Attributes
+    ----------
+    ports: the sources' wires to the outside, as members for `expose`.
+    """
+
+    def __init__(self, config: ControllerConfig) -> None:
+        self._sys_hz = config.plan.sys_hz
+        self._sources = [kind(config) for kind in SOURCES if kind.is_wanted(config)]
+        self.ports = {name: port for s in self._sources for name, port in s.ports.items()}
+        super().__init__(
+            {
+                "link": In(FrameSignature()),
+                "frame": Out(FrameSignature()),
+                "button": In(1),
+                "recall": Out(1),
+                "clear": Out(1),
+                "local": Out(1),
+                "error": Out(1),
+                "show_state": Out(ShowState),
+                **self.ports,
+            }
+        )
+
+    def expose(self, m: Module, parent: wiring.Component) -> None:
+        """Connect `ports` to the members of the same names in the component around this one."""
+        _forward(m, self, parent)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        sources = self._sources
+        if not any(source.takes_button for source in sources):
+            m.d.comb += self.recall.eq(self.button)
+        if not sources:
+            wiring.connect(m, wiring.flipped(self.link), wiring.flipped(self.frame))
+            return m
+
+        m.submodules.arbiter = arbiter = Arbiter(self._sys_hz, len(sources))
+        wiring.connect(m, wiring.flipped(self.link), arbiter.link)
+        wiring.connect(m, arbiter.frame, wiring.flipped(self.frame))
+        last_writer = arbiter.last_writer
+
+        for rank, (source, turn) in enumerate(zip(sources, arbiter.turns, strict=True), 1):
+            m.submodules[type(source).__name__.lower()] = source
+            wiring.connect(m, source.turn, turn)
+            _forward(m, source, self)
+            m.d.sync += source.overridden.eq(arbiter.committed & last_writer[:rank].any())
+            m.d.comb += [
+                source.showing.eq(last_writer[rank]),
+                source.button.eq(self.button),
+            ]
+            with m.If(source.show_state != ShowState.NONE):
+                m.d.comb += self.show_state.eq(source.show_state)
+        m.d.comb += [
+            self.local.eq(last_writer[1:].any()),
+            self.clear.eq(Cat(source.clear for source in sources).any()),
+            self.error.eq(Cat(source.error for source in sources).any()),
+        ]
+        return m
+
+
+def _forward(m: Module, inner: Source | LocalSources, outer: wiring.Component) -> None:
+    """Connect the `ports` of a component to the same members of the one around it."""
+    signature = wiring.Signature(inner.ports)
+    for (_, port, inside), (_, _, outside) in zip(
+        signature.flatten(inner), signature.flatten(outer), strict=True
+    ):
+        m.d.comb += inside.eq(outside) if port.flow is In else outside.eq(inside)

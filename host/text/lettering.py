@@ -1,0 +1,193 @@
+"""Text and the time of day, as pictures of a display's size."""
+
+import datetime
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Iterator
+
+import numpy as np
+from PIL import Image, ImageColor
+
+from ...gateware.errors import InputError, require_number, require_whole
+from ...sim.arrays import Bools, Bytes
+from .builtin import BUILTIN
+from .fonts import open_font
+from .glyphs import Face
+from .small_clock import small_clocks
+
+__all__: list[str] = []
+
+MAX_CHARACTERS = 5000
+MAX_SIZE = 256
+MAX_SIDE = 65_536
+SPEEDS = (0.1, 10_000)  # pixels per second
+MAX_FPS = 30  # faster text moves by several pixels at a time, which spares the link and the flash
+LINES_PER_S = 2.5  # the default speed in heights of a line: about four letters a second
+LINES_ACROSS = 2.6  # scrolling letters are small enough for about four to show at once
+WIDE = 1.5  # from these proportions on, a clock prefers one line
+_LISTED = 8  # missing characters in a warning
+_TERMINAL_CODE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+_VARIATION = re.compile("[\ufe00-\ufe0f]")
+
+Frame = tuple[Image.Image, float]
+
+
+class Lettering:
+    """Draws text in crisp pixels on `width` x `height`.
+
+    Parameters
+    ----------
+    font: a BDF, TrueType or OpenType file; by default the built-in one.
+    size: in pixels. A pixel font takes the whole multiple of its own size at or below this.
+        By default a text is as large as fits.
+    color: a name or "#rrggbb", as in CSS.
+    speed: of scrolling, in pixels per second.
+    """
+
+    def __init__(
+        self,
+        width: int,
+        height: int,
+        *,
+        font: str | os.PathLike[str] | None = None,
+        size: int | None = None,
+        color: str = "white",
+        speed: float | None = None,
+    ) -> None:
+        require_whole("the width", width, 1, MAX_SIDE)
+        require_whole("the height", height, 1, MAX_SIDE)
+        if size is not None:
+            require_whole("the font size", size, 1, MAX_SIZE)
+        if speed is not None:
+            require_number("the speed", speed, *SPEEDS)
+        self._width, self._height, self._size, self._speed = width, height, size, speed
+        self._color = _rgb(color)
+        self._font = BUILTIN if font is None else open_font(font)
+
+    def frames(self, text: str) -> Iterator[Frame]:
+        """Pictures with their seconds: one of 0 seconds if the text fits, or else one pass of it.
+
+        Several lines stand above one another if they fit, and scroll as one line if not.
+        """
+        lines = self._lines(text)
+        return self._frames(*self._layout([lines], " ".join(lines)))
+
+    def clock(
+        self, time: datetime.time | datetime.datetime | None = None, *, greys: bool = True
+    ) -> Iterator[Frame]:
+        """Like `frames`, for a time of day, by default now. On a square it takes two lines.
+
+        On 8x8 those differ in brightness; a display without `greys` scrolls the time instead.
+        """
+        hours, minutes = f"{time or datetime.datetime.now():%H %M}".split()
+        line = f"{hours}:{minutes}"
+        ways = [[line], [hours, minutes]]
+        if self._width < WIDE * self._height:
+            ways.reverse()
+        bits, scrolling_size = self._layout(ways, line)
+        if not self._fits(bits) and self._font is BUILTIN and self._size is None:
+            for small in filter(self._fits, small_clocks(hours, minutes, greys=greys)):
+                return self._frames(small, None)
+        return self._frames(bits, scrolling_size)
+
+    def warnings(self, text: str) -> list[str]:
+        """What `frames` cannot show of a text."""
+        lines, found = self._lines(text), []
+        missing = [c for c in dict.fromkeys("".join(lines)) if not self._font.has(c)]
+        if missing:
+            names = ", ".join(map(_named, missing[:_LISTED]))
+            more = f" and {len(missing) - _LISTED} more" if len(missing) > _LISTED else ""
+            found.append(f"the font lacks {names}{more}, shown as a box; give another with --font")
+        if (rows := len(self._layout([lines], " ".join(lines))[0])) > self._height:
+            found.append(
+                f"the text is {rows} pixels high and the display {self._height}, so it is cut off; "
+                "take a smaller --font or --font-size"
+            )
+        return found
+
+    def _lines(self, text: str) -> list[str]:
+        if len(text) > MAX_CHARACTERS:
+            raise InputError(f"the text is longer than the limit of {MAX_CHARACTERS:,} characters")
+        text = unicodedata.normalize("NFC", _VARIATION.sub("", _TERMINAL_CODE.sub("", text)))
+        return ["".join(map(self._spelled, line)) for line in text.strip().splitlines()] or [""]
+
+    def _spelled(self, character: str) -> str:
+        """A character as the font can best show it: "…" may become three full stops."""
+        kind = unicodedata.category(character)
+        if character.isspace() or kind == "Cf":
+            return " " * character.isspace()
+        if kind == "Cs":  # a byte that was no text
+            return "\ufffd"
+        plain = unicodedata.normalize("NFKC", character)
+        better = not self._font.has(character) and all(map(self._font.has, plain))
+        return plain if better else character
+
+    def _layout(self, ways: list[list[str]], line: str) -> tuple[Bools, int | None]:
+        """The first of the `ways` to break a text that fits at the largest size, or else `line`.
+
+        The second result is the font's size, if the pixels have to scroll.
+        """
+        faces = list(self._font.faces(self._size or min(self._height, MAX_SIZE)))
+        if self._size:
+            faces = [face for face in faces if face.size == faces[0].size]
+        short = [lines for lines in ways if max(map(len, lines)) <= self._width]
+        for face in faces:
+            for lines in short:
+                block = _stacked(face, lines)
+                if self._fits(block):
+                    return block, None
+        largest = max(self._width / LINES_ACROSS, faces[-1].size)
+        for face in faces:
+            if face.size <= largest:
+                strip = face.draw(line)
+                if len(strip) <= self._height:
+                    break
+        return strip, face.size if strip.shape[1] > self._width else None
+
+    def _fits(self, bits: Bools | Bytes) -> bool:
+        return len(bits) <= self._height and bits.shape[1] <= self._width
+
+    def _frames(self, bits: Bools | Bytes, scrolling_size: int | None) -> Iterator[Frame]:
+        length = bits.shape[1]
+        if scrolling_size is None:
+            yield self._picture(bits, (self._width - length) // 2), 0.0
+            return
+        speed = self._speed or LINES_PER_S * scrolling_size
+        step = math.ceil(speed / MAX_FPS)
+        first = (self._width - 1) // step * step  # so that one frame begins at the left edge
+        for left in range(first, -length - step, -step):
+            yield self._picture(bits, left), step / speed
+
+    def _picture(self, bits: Bools | Bytes, left: int) -> Image.Image:
+        seen = bits[:, max(-left, 0) : self._width - left]
+        picture = Image.new("RGB", (self._width, self._height))
+        if seen.size:
+            top = (self._height - len(bits)) // 2
+            picture.paste(self._color, (max(left, 0), top), Image.fromarray(seen))
+        return picture
+
+
+def _stacked(face: Face, lines: list[str]) -> Bools:
+    """Lines above one another, each centred."""
+    drawn, gap = [face.draw(line) for line in lines], max(face.size // 8, 1)
+    width = max(bits.shape[1] for bits in drawn)
+    spare = [width - bits.shape[1] for bits in drawn]
+    padded = [
+        np.pad(b, ((gap, 0), (s // 2, s - s // 2))) for b, s in zip(drawn, spare, strict=True)
+    ]
+    return np.vstack(padded)[gap:]
+
+
+def _named(character: str) -> str:
+    return f"{character} " * character.isprintable() + f"(U+{ord(character):04X})"
+
+
+def _rgb(color: str) -> tuple[int, ...]:
+    # In a shell an unquoted # begins a comment, so it may be left out.
+    text = re.sub(r"^(?=[0-9a-fA-F]{6}$)", "#", str(color).strip())
+    try:
+        return tuple(min(value, 255) for value in ImageColor.getrgb(text)[:3])
+    except ValueError:
+        raise InputError(f"{color!r} is no colour; give a name such as orange, or ff8000") from None
