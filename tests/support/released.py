@@ -97,7 +97,7 @@ def checksums(path):
     }
 
 
-def _modules():
+def modules():
     for part in ("gateware", "boards", "sim", "host"):
         package = importlib.import_module(f"ledchain.{part}")
         yield package.__name__
@@ -118,7 +118,7 @@ def display_files():
 
 if __name__ == "__main__":
     folder = RECORDS / sys.argv[1]
-    names = {f"{m}:{name}": " ".join(p) for m in _modules() for name, p in surface(m).items()}
+    names = {f"{m}:{name}": " ".join(p) for m in modules() for name, p in surface(m).items()}
     own_files = sorted(folder.glob("displays/*.toml"))
     _write(folder / "names.json", names)
     _write(folder / "flags.json", {command: flags(command) for command in COMMANDS})
