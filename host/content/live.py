@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 
 from ...sim.text.encoding import Decoder
 from ..board import Board
-from ..board.player import play
-from ..board.raw import Pipe
 from ..text import Lettering
 from ..text.lettering import MAX_CHARACTERS, Frame
 from .clips import Timed
+from .player import play
+from .raw import Pipe
 
 __all__: list[str] = []
 

@@ -183,7 +183,7 @@ def test_a_seed_that_cannot_be_placed_or_misses_timing_gives_way_to_the_next(tmp
 
     monkeypatch.setattr(synthesis, "_run", nextpnr)
     (tmp_path / "top.pcf").touch()
-    design = synthesis.Sources({}, find_board("icestick"))
+    design = synthesis.BuildFiles({}, find_board("icestick"))
     assert synthesis._first_that_fits(design, tmp_path, (1, 2, 3, 4)).seed == 3
     with pytest.raises(InputError, match=r"too large to place on the iCEstick.*--seed.*--play"):
         synthesis._first_that_fits(design, tmp_path, (1,))

@@ -1,7 +1,7 @@
 """Art-Net, sACN and DDP packets byte by byte, and a receiver on a clock that the test turns."""
 
 from ledchain.host.display.network import Network
-from ledchain.host.network.receiver import PanelLogic
+from ledchain.host.network.receiver import NetworkDisplay
 from ledchain.host.network.server import PROTOCOLS
 
 
@@ -52,7 +52,9 @@ class Rig:
 
     def __init__(self, protocol, leds, leds_per_pixel=1, **settings):
         network = Network(**settings)
-        panel = PanelLogic(name="wall", leds=leds, leds_per_pixel=leds_per_pixel, network=network)
+        panel = NetworkDisplay(
+            name="wall", leds=leds, leds_per_pixel=leds_per_pixel, network=network
+        )
         self.frames, self.sources, self.groups, self.now = [], [], [], 1000.0
         self.receiver = PROTOCOLS[protocol](panel, self._deliver, self)
         self.drops = self.receiver.drops

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ledchain.host.board import player
-from ledchain.host.board.player import looped, play
 from ledchain.host.cli import main
+from ledchain.host.content import player
+from ledchain.host.content.player import looped, play
 from ledchain.host.display import load_display
 from support.fake_board import FakeBoard, damage_frames, linear, linear_file, until
 from support.videos import write_video

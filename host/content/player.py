@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 
-from ..content.clips import Timed
+from ..board import Board
 from ..picture.dimming import smooth
-from .board import Board
+from .clips import Timed
 
 __all__: list[str] = []
 

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...gateware.errors import InputError
-from ..content.clips import Timed
+from ..board import Board
 from ..picture.dimming import Smoother
-from .board import Board
+from .clips import Timed
 from .player import play
 
 __all__: list[str] = []
