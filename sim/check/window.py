@@ -1,6 +1,6 @@
 """Chooses the part of a capture over which duty and refresh are measured.
 
-A refresh cycle is the period with which data and rows repeat exactly: one slot for a still
+A refresh cycle is the period with which data and rows repeat exactly: one load period for a still
 picture, one for each bit plane or PWM step, times the rows. Other signs count only where they
 agree with that, or where the data never repeats.
 """
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..families.base import ChipFamily
 from ..families.bus import Bus, Loads
-from ..families.load_periods import ADVICE, MAX_CHANGES, SLOWEST_CYCLE_PS, Slots, Window
+from ..families.load_periods import ADVICE, MAX_CHANGES, SLOWEST_CYCLE_PS, LoadPeriods, Window
 from ..findings import format_time
 from .cycles import Run, last_run, symbols
 from .rhythm import Rhythms
@@ -34,45 +34,45 @@ def choose_window(family: ChipFamily, bus: Bus, loads: Loads, *, open_ended: boo
         end = int(times[most]) if len(times) > most else bus.end_ps
         what = "from the start, since there is no whole load"
         return Window(start_ps=start, end_ps=end, what=what, lead_ps=start)
-    slots = Slots(bus, loads)
+    periods = LoadPeriods(bus, loads)
     stays = open_ended and family.holds_picture
-    window = _Cycles(family, slots).window() if len(slots) > 1 else None
+    window = _Cycles(family, periods).window() if len(periods) > 1 else None
     if window is None:
-        return _final_state(family, slots) if stays else family.window_without_cycles(slots)
-    if stays and _is_replaced_still(window, slots):
-        return replace(_final_state(family, slots), doubt=window.doubt)
+        return _final_state(family, periods) if stays else family.window_without_cycles(periods)
+    if stays and _is_replaced_still(window, periods):
+        return replace(_final_state(family, periods), doubt=window.doubt)
     return window
 
 
-def _final_state(family: ChipFamily, slots: Slots) -> Window:
-    bus = copy.copy(slots.bus)
+def _final_state(family: ChipFamily, periods: LoadPeriods) -> Window:
+    bus = copy.copy(periods.bus)
     bus.end_ps += min(max(100 * (bus.end_ps - bus.start_ps), _HOLD_PS[0]), _HOLD_PS[1])
-    window = family.window_without_cycles(Slots(bus, slots.loads))
-    if window.end_ps > slots.bus.end_ps:
+    window = family.window_without_cycles(LoadPeriods(bus, periods.loads))
+    if window.end_ps > periods.bus.end_ps:
         return replace(window, what="the final state, taken to last")
     return window
 
 
-def _is_replaced_still(window: Window, slots: Slots) -> bool:
+def _is_replaced_still(window: Window, periods: LoadPeriods) -> bool:
     """Whether the window repeats one load, such as a clearing, and the last is another picture."""
-    first, stop = np.searchsorted(slots.times, [window.start_ps, window.end_ps])
-    shown, final = np.unique(slots.loads.contents[first:stop]), slots.loads.contents[-1]
-    return slots.bus.chain.scan == 1 and len(shown) == 1 and final not in (0, shown[0])
+    first, stop = np.searchsorted(periods.times, [window.start_ps, window.end_ps])
+    shown, final = np.unique(periods.loads.contents[first:stop]), periods.loads.contents[-1]
+    return periods.bus.chain.scan == 1 and len(shown) == 1 and final not in (0, shown[0])
 
 
 class _Cycles:
-    def __init__(self, family: ChipFamily, slots: Slots) -> None:
-        self._family, self._slots, self._rhythms = family, slots, Rhythms(slots)
-        self._data = symbols(slots.rows, slots.loads.contents)
+    def __init__(self, family: ChipFamily, periods: LoadPeriods) -> None:
+        self._family, self._periods, self._rhythms = family, periods, Rhythms(periods)
+        self._data = symbols(periods.rows, periods.loads.contents)
         self._rows = self._rhythms.rows_seen
-        lengths = np.sort(slots.lengths[:-1])
+        lengths = np.sort(periods.lengths[:-1])
         usual = lengths.clip(max=lengths[9 * (len(lengths) - 1) // 10]).mean()  # without pauses
         self._slowest = int(SLOWEST_CYCLE_PS / usual)
         # Chips with a PWM of their own show a whole picture with every load.
-        self._makes_grey = not slots.bus.chain.chip.pwm_bits
+        self._makes_grey = not periods.bus.chain.chip.pwm_bits
 
     def window(self) -> Window | None:
-        slots, rhythms = self._slots, self._rhythms
+        periods, rhythms = self._periods, self._rhythms
         scan = rhythms.rows()
         step = scan.period if scan else 1
         rhythm = rhythms.planes(step)
@@ -95,47 +95,49 @@ class _Cycles:
         if rhythm := rhythm or (scan if step > 1 else None):
             doubt = f"{self._no_repeat('never repeats exactly')}; {ADVICE}"
             return self._whole_cycles(rhythm, "of a changing picture", 0, doubt)
-        if self._makes_grey and len(slots) > 3 and slots.held() is None and rhythms.timing():
+        if self._makes_grey and len(periods) > 3 and periods.held() is None and rhythms.timing():
             doubt = f"{self._no_repeat('never repeats')}, so each load is taken for a cycle"
             return self._whole_cycles(
-                Run(0, len(slots), 1), "that all differ, averaged", None, f"{doubt}; {ADVICE}"
+                Run(0, len(periods), 1), "that all differ, averaged", None, f"{doubt}; {ADVICE}"
             )
         return None
 
     def _no_repeat(self, never: str) -> str:
         """What to say of data in which no refresh cycle was found."""
-        slots = self._slots
-        if found := last_run(self._data, slots.bounds, range(self._slowest + 1, len(slots))):
+        periods = self._periods
+        if found := last_run(self._data, periods.bounds, range(self._slowest + 1, len(periods))):
             first, _, period = found[0]
-            every = format_time(slots.bounds[first + period] - slots.bounds[first])
+            every = format_time(periods.bounds[first + period] - periods.bounds[first])
             return f"the data repeats only every {every}, as in a blink or an animation"
         return f"the data {never}"
 
     def _repeat(self, step: int) -> Run | None:
         """The last exact repeat whose period is a multiple of `step`, if it is the rule."""
-        slots, shortest = self._slots, max(step, self._rows)
-        periods = range(shortest, max(shortest, self._slowest) + 1, step)
-        if not (found := last_run(self._data, slots.bounds, periods)):
+        periods, shortest = self._periods, max(step, self._rows)
+        tried = range(shortest, max(shortest, self._slowest) + 1, step)
+        if not (found := last_run(self._data, periods.bounds, tried)):
             return None
-        light = slots.lit if slots.lit.any() else slots.lengths
+        light = periods.lit if periods.lit.any() else periods.lengths
         steady = shortest > 1 or light[found[1]].sum() >= _STEADY * light.sum()
         return found[0] if steady else None
 
     def _steady(self, run: Run) -> Window | None:
-        slots, timing, group = self._slots, self._rhythms.timing(), 1
+        periods, timing, group = self._periods, self._rhythms.timing(), 1
         doubt = self._doubt(run)
         if timing and timing.period > run.period and timing.period % run.period == 0:
             # Whole rounds of this rhythm give the right duty, whether it is the cycle or not.
             group = timing.period // run.period
             if run.period == self._rows and self._makes_grey:
-                hz = 1e12 / (slots.times[timing.first + timing.period] - slots.times[timing.first])
+                hz = 1e12 / (
+                    periods.times[timing.first + timing.period] - periods.times[timing.first]
+                )
                 doubt = doubt or (
                     f"the timing of equal loads repeats at {hz:,.1f} Hz, which is taken for an "
                     "interrupt; a picture with greys would tell"
                 )
         settled = self._rhythms.settled(run._replace(period=group * run.period))
         steady = settled._replace(period=run.period)
-        window = self._whole_cycles(steady, "in steady state", slots.changes, doubt, group)
+        window = self._whole_cycles(steady, "in steady state", periods.changes, doubt, group)
         if window and not doubt:
             return replace(window, doubt=self._wavering(run, window, group))
         return window
@@ -152,44 +154,44 @@ class _Cycles:
         )
 
     def _doubt(self, run: Run) -> str:
-        slots, scan = self._slots, self._slots.bus.chain.scan
+        periods, scan = self._periods, self._periods.bus.chain.scan
         first, stop, period = run
         if not self._makes_grey:
             return ""
         if stop - first < 2 * period:
             return f"the data repeats only in part; {ADVICE}"
-        lit = int(np.bitwise_or.reduce(slots.rows[first:stop])).bit_count()
+        lit = int(np.bitwise_or.reduce(periods.rows[first:stop])).bit_count()
         if lit < scan:
             return f"only {lit} of {scan} rows are selected in it; check scan, or {ADVICE}"
-        light = slots.lit * (slots.loads.contents != 0)
-        held = slots.lengths[-1] > SLOWEST_CYCLE_PS and light[-1] > light[:-1].sum()
+        light = periods.lit * (periods.loads.contents != 0)
+        held = periods.lengths[-1] > SLOWEST_CYCLE_PS and light[-1] > light[:-1].sum()
         if held and period > 1:
-            when = format_time(slots.times[-1])
+            when = format_time(periods.times[-1])
             return f"the loads stop at {when}, and the last stays lit for most of the capture"
         # The steps of a PWM are equal for long stretches, which look like still pictures.
-        lasting = slots.bounds[stop] - slots.bounds[first] > SLOWEST_CYCLE_PS
-        cleared = first <= self._rows and not slots.loads.contents[:first].any()
-        cut = self._rows > 1  # the last slot may end before its row is selected
+        lasting = periods.bounds[stop] - periods.bounds[first] > SLOWEST_CYCLE_PS
+        cleared = first <= self._rows and not periods.loads.contents[:first].any()
+        cut = self._rows > 1  # the last load period may end before its row is selected
         if period > self._rows or lasting:
             return ""
-        if cleared and stop >= len(slots) - cut:
+        if cleared and stop >= len(periods) - cut:
             uneven = self._rhythms.uneven(run)
             return f"equal loads are lit for unequal times; {ADVICE}" if uneven else ""
-        when = format_time(slots.bounds[stop if cleared else first])
+        when = format_time(periods.bounds[stop if cleared else first])
         return f"the data changes at {when}, as a new picture or within a longer cycle; {ADVICE}"
 
     def _whole_cycles(
         self, run: Run, what: str, changes: int | None, doubt: str, group: int = 1
     ) -> Window | None:
         """The last cycles of a run that fit in so many pin changes, in groups if possible."""
-        slots, bus, times = self._slots, self._slots.bus, self._slots.times
-        first, last, period = run.first, min(run.stop, len(slots) - 1), run.period
-        # The slots at a run's ends may hold some of the pictures around it.
+        periods, bus, times = self._periods, self._periods.bus, self._periods.times
+        first, last, period = run.first, min(run.stop, len(periods) - 1), run.period
+        # The load periods at a run's ends may hold some of the pictures around it.
         if run.stop == last and last - first > period:
             last -= 1
         if last - first > period:
             first += 1
-        earliest = slots.earliest(int(times[last]), changes)
+        earliest = periods.earliest(int(times[last]), changes)
         if longest := self._family.longest_window_ps(bus):
             earliest = max(earliest, int(times[last]) - longest)
         affordable = max((last - int(np.searchsorted(times, earliest))) // period, group)
@@ -205,5 +207,5 @@ class _Cycles:
         if end + (delay := self._family.delay_ps(bus)) <= bus.end_ps:
             start, end = start + delay, end + delay
         what = f"{count} refresh cycle{'s' * (count > 1)} {what}"
-        window = slots.window(first, start, end, what, count, count * 1e12 / (end - start))
+        window = periods.window(first, start, end, what, count, count * 1e12 / (end - start))
         return replace(window, doubt=doubt)

@@ -7,7 +7,7 @@ from ...gateware.chain import Chain
 from ..panel.panel_logic import Inside
 from .bus import Bus, Loads, Verdicts
 from .edges import Edges
-from .load_periods import Slots, Window
+from .load_periods import LoadPeriods, Window
 
 __all__: list[str] = []
 
@@ -42,7 +42,7 @@ class ChipFamily(ABC):
         """Judge a whole trace, and find its loads."""
 
     @abstractmethod
-    def window_without_cycles(self, slots: Slots) -> Window:
+    def window_without_cycles(self, periods: LoadPeriods) -> Window:
         """What to measure where no refresh cycle repeats."""
 
     def delay_ps(self, bus: Bus) -> int:

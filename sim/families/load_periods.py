@@ -37,8 +37,8 @@ class Window:
     doubt: str = ""
 
 
-class Slots:
-    """Each load starts a *slot*. The last one is cut short by the end of the trace.
+class LoadPeriods:
+    """Each load starts a *load period*. The last one is cut short by the end of the trace.
 
     Attributes
     ----------
@@ -65,22 +65,22 @@ class Slots:
         return int(times[max(int(np.searchsorted(times, end_ps)) - changes, 0)])
 
     def held(self) -> int | None:
-        """The slot that has nearly all the light, if one has."""
+        """The load period that has nearly all the light, if one has."""
         light = self.lit * (self.loads.contents != 0)
-        slot = int(light.argmax())
-        return slot if light[slot] >= _HELD * light.sum() > 0 else None
+        index = int(light.argmax())
+        return index if light[index] >= _HELD * light.sum() > 0 else None
 
     def rate_hz(self) -> float | None:
         """The usual rate of the loads."""
         return 1e12 / float(np.median(self.lengths[:-1])) if len(self) > 1 else None
 
     def window(
-        self, slot: int, start: int, end: int, what: str, cycles: int = 0, hz: float | None = None
+        self, index: int, start: int, end: int, what: str, cycles: int = 0, hz: float | None = None
     ) -> Window:
-        """A window that begins with, or within, the given slot."""
-        # A chip's own PWM carries the load before into the start of a slot.
-        slot = max(slot - 1, 0) if self.bus.chain.chip.pwm_bits else slot
-        lead = max(min(int(self.loads.lead_ps[slot]), start), self.bus.start_ps)
+        """A window that begins with, or within, the given load period."""
+        # A chip's own PWM carries the load before into the start of a load period.
+        index = max(index - 1, 0) if self.bus.chain.chip.pwm_bits else index
+        lead = max(min(int(self.loads.lead_ps[index]), start), self.bus.start_ps)
         return Window(
             start_ps=start, end_ps=end, cycles=cycles, refresh_hz=hz, what=what, lead_ps=lead
         )

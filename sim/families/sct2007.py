@@ -8,7 +8,7 @@ from ..panel.panel_logic import Inside
 from .base import ChipFamily
 from .bus import Bus, Loads, Verdicts, report
 from .edges import Edges
-from .load_periods import Slots, Window
+from .load_periods import LoadPeriods, Window
 from .sct2007_frames import MARK_BITS, FrameDecoder
 from .sct2007_lane import LaneCheck
 
@@ -42,19 +42,19 @@ class Sct2007Family(ChipFamily):
     def check_protocol(self, bus: Bus, verdicts: Verdicts) -> Loads:
         return _find_loads(bus, verdicts)
 
-    def window_without_cycles(self, slots: Slots) -> Window:
-        last, start, clocks = len(slots) - 1, int(slots.times[-1]), slots.bus.clocks
+    def window_without_cycles(self, periods: LoadPeriods) -> Window:
+        last, start, clocks = len(periods) - 1, int(periods.times[-1]), periods.bus.clocks
         # This frame's own length is the best guess for that of the one that outputs it.
         if last:
-            frame = int(slots.lengths[last - 1])
+            frame = int(periods.lengths[last - 1])
         else:
-            mark = np.searchsorted(clocks, slots.loads.lead_ps[0], "right")
+            mark = np.searchsorted(clocks, periods.loads.lead_ps[0], "right")
             frame = max(start - int(clocks[min(mark + MARK_BITS + 1, len(clocks) - 1)]), 1)
-        hz = slots.rate_hz() or 1e12 / frame
-        if slots.lengths[last] < 0.75 * frame:  # the next mark itself need not be there
-            return slots.last_frame(hz)
-        end = min(slots.bus.end_ps, start + frame)
-        return slots.window(last, end - frame, end, "the last frame", 1, hz)
+        hz = periods.rate_hz() or 1e12 / frame
+        if periods.lengths[last] < 0.75 * frame:  # the next mark itself need not be there
+            return periods.last_frame(hz)
+        end = min(periods.bus.end_ps, start + frame)
+        return periods.window(last, end - frame, end, "the last frame", 1, hz)
 
 
 def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:

@@ -9,7 +9,7 @@ from ..panel.panel_logic import Inside
 from .base import ChipFamily
 from .bus import Bus, Ints, Loads, Verdicts, report
 from .edges import NEVER, Edges, since
-from .load_periods import Slots, Window
+from .load_periods import LoadPeriods, Window
 
 __all__: list[str] = []
 
@@ -73,22 +73,22 @@ class Sct2518Family(ChipFamily):
     def longest_window_ps(self, bus: Bus) -> int | None:
         return None if len(bus.trace.edges("gclk", True)) else MAX_OSCILLATOR_PS
 
-    def window_without_cycles(self, slots: Slots) -> Window:
-        bus, period, hz = slots.bus, self.chain.full_scale, slots.rate_hz()
+    def window_without_cycles(self, periods: LoadPeriods) -> Window:
+        bus, period, hz = periods.bus, self.chain.full_scale, periods.rate_hz()
         # OEI may follow the load at leisure, and the wait is no part of the picture.
-        rest = bus.trace.between(int(slots.times[-1]), bus.end_ps)
+        rest = bus.trace.between(int(periods.times[-1]), bus.end_ps)
         after_ps = int(rest.times_ps[rest.levels("oe").argmax()])
         if len(gclk := bus.trace.edges("gclk", True)):
             ends = gclk[np.searchsorted(gclk, after_ps, "right") :][::period]
-            ends = ends[: max(slots.changes // (2 * period), 2)]
+            ends = ends[: max(periods.changes // (2 * period), 2)]
         else:
             tick = self.delay_ps(bus)
             stop = min(bus.end_ps, after_ps + tick + MAX_OSCILLATOR_PS)
             ends = np.arange(after_ps + tick, stop + 1, period * tick)
         if len(ends) < 2:
-            return slots.last_frame(hz)
+            return periods.last_frame(hz)
         what = "whole PWM periods after the last load"
-        return slots.window(len(slots) - 1, int(ends[0]), int(ends[-1]), what, 0, hz)
+        return periods.window(len(periods) - 1, int(ends[0]), int(ends[-1]), what, 0, hz)
 
     def resume(self, trace: Inside, start_ps: int, end_ps: int) -> Inside:
         """Open detection happens once, so an FBI that has been high stays high."""

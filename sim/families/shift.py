@@ -11,7 +11,7 @@ from ..panel.signals import Steps
 from .base import ChipFamily
 from .bus import Bus, Ints, Loads, Verdicts, report
 from .edges import Edges, since
-from .load_periods import ADVICE, SLOWEST_CYCLE_PS, Slots, Window
+from .load_periods import ADVICE, SLOWEST_CYCLE_PS, LoadPeriods, Window
 from .row_rules import RowRules, warn_of_shared_rows
 from .startup_rules import check_startup, suggest_startup
 
@@ -48,25 +48,25 @@ class ShiftFamily(ChipFamily):
         warn_of_shared_rows(bus, verdicts)
         return _find_loads(bus, verdicts).after(check_startup(bus, verdicts))
 
-    def window_without_cycles(self, slots: Slots) -> Window:
-        bus, slot = slots.bus, 0 if len(slots) == 1 else slots.held()
-        if slot is None:
-            first = int(np.searchsorted(slots.times[:-1], slots.earliest(bus.end_ps)))
+    def window_without_cycles(self, periods: LoadPeriods) -> Window:
+        bus, index = periods.bus, 0 if len(periods) == 1 else periods.held()
+        if index is None:
+            first = int(np.searchsorted(periods.times[:-1], periods.earliest(bus.end_ps)))
             what = "everything after a load, since no refresh cycle repeats"
-            window = slots.window(first, int(slots.times[first]), bus.end_ps, what)
+            window = periods.window(first, int(periods.times[first]), bus.end_ps, what)
             doubt = f"the loads do not repeat; {ADVICE}"
-            return replace(window, doubt=doubt) if slots.lit.any() else window
-        start, end = slots.bounds[slot : slot + 2].tolist()
+            return replace(window, doubt=doubt) if periods.lit.any() else window
+        start, end = periods.bounds[index : index + 2].tolist()
         falls = bus.trace.edges("oe", False)
-        falls = falls[(falls >= start) & (falls <= end)][: max(slots.changes // 2, 2)]
+        falls = falls[(falls >= start) & (falls <= end)][: max(periods.changes // 2, 2)]
         if len(falls) > 1:
             start, end, count = int(falls[0]), int(falls[-1]), len(falls) - 1
             what = f"{count} period{'s' * (count > 1)} of OE/ on a still picture"
-            return slots.window(slot, start, end, what, count, count * 1e12 / (end - start))
+            return periods.window(index, start, end, what, count, count * 1e12 / (end - start))
         # OE/ may follow the latch at leisure, and the wait is no part of the picture.
         start = int(falls[0]) if len(falls) and falls[0] < end else start
-        window = slots.window(slot, start, end, "a still picture")
-        if slot < len(slots) - 1 and end - start < SLOWEST_CYCLE_PS:
+        window = periods.window(index, start, end, "a still picture")
+        if index < len(periods) - 1 and end - start < SLOWEST_CYCLE_PS:
             return replace(window, doubt=f"other data follows this picture; {ADVICE}")
         return window
 

@@ -59,10 +59,10 @@ class Firmware:
         self.loads = len(each[0])
         schedule = [load for cycle in each for load in cycle][phase:][: round(cycles * self.loads)]
         rows, bits, weights = (np.array(column) for column in zip(*schedule, strict=True))
-        slots = np.full(len(rows), weights.max()) if self.even_loads else weights
+        lengths = np.full(len(rows), weights.max()) if self.even_loads else weights
         self.blank = 2 * LEAD * (self.even_loads or len(self.greys) > 1)
         spare = self.takes * self.even_loads  # for a late load to end in
-        due = 10 * US + np.append(0, np.cumsum(slots * self.unit + self.blank + spare))
+        due = 10 * US + np.append(0, np.cumsum(lengths * self.unit + self.blank + spare))
         calls = (due + offset) // self.every
         delays = {
             "none": 0,
