@@ -20,7 +20,7 @@ from ...gateware.link.codec import (
 from ...gateware.link.details import Details
 from ...gateware.link.protocol import TAGS, Status
 from .dimmer import Dimmed
-from .ports import is_url, open_wire
+from .ports import is_url, open_transport
 
 __all__: list[str] = []
 
@@ -91,7 +91,7 @@ class Connection:
         self._asks = 0
         self._tag = os.urandom(1)[0] % TAGS
         self._restart_clock()
-        self._wire = open_wire(port, baud, self._give_up_s(frame_s))
+        self._transport = open_transport(port, baud, self._give_up_s(frame_s))
         try:
             self._query()
             self._wait(lambda: self._answered)
@@ -109,7 +109,7 @@ class Connection:
             raise
 
     def close(self) -> None:
-        self._wire.close()
+        self._transport.close()
 
     def ask(self) -> Status:
         """The board's state, once everything sent so far has reached it."""
@@ -156,7 +156,7 @@ class Connection:
 
     def _step(self, *, wait: bool, repeat: bool) -> None:
         try:
-            data = self._wire.read(wait)
+            data = self._transport.read(wait)
         except OSError as error:
             raise self._broken(error) from None
         *replies, partial = (self._partial + data).split(protocol.DELIMITER)
@@ -286,7 +286,7 @@ class Connection:
 
     def _write(self, packet: bytes) -> None:
         try:
-            self._wire.write(packet)
+            self._transport.write(packet)
         except OSError as error:
             raise self._broken(error) from None
 

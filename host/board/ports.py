@@ -28,7 +28,7 @@ READ_BYTES = 65_536
 BUFFER_BYTES = 4096  # what a serial driver takes without waiting
 
 
-class Wire(Protocol):
+class Transport(Protocol):
     """A byte pipe. A broken one raises OSError."""
 
     def read(self, wait: bool) -> bytes:
@@ -105,7 +105,7 @@ def find_port(
     return found[0].device
 
 
-class _SocketWire:
+class _SocketTransport:
     """pyserial's own socket:// reads bytewise, leaves Nagle on and sleeps when it closes."""
 
     def __init__(self, url: str, write_s: float) -> None:
@@ -137,7 +137,7 @@ class _SocketWire:
         self._socket.close()
 
 
-class _SerialWire:
+class _SerialTransport:
     """A port's buffer soon runs dry, so a long packet is written while the next is made."""
 
     def __init__(self, port: str, baud: int, write_s: float) -> None:
@@ -200,12 +200,12 @@ def _why_not(port: str, baud: int, error: OSError) -> str:
     return f"cannot open {port} as a serial port ({error.strerror or error}): check --port"
 
 
-def open_wire(port: str, baud: int, write_s: float) -> Wire:
+def open_transport(port: str, baud: int, write_s: float) -> Transport:
     """Open a device or any pyserial URL. A write that takes over `write_s` fails."""
     try:
         if port.lower().startswith("socket://"):
-            return _SocketWire(port, write_s)
-        return _SerialWire(port, baud, write_s)
+            return _SocketTransport(port, write_s)
+        return _SerialTransport(port, baud, write_s)
     except InputError:
         raise
     except OSError as error:

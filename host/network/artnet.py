@@ -29,7 +29,7 @@ SYNC_LAPSE_S = 4
 REPLY_BYTES = 239
 
 
-class _Sender(UniverseSender):
+class _ArtNetSender(UniverseSender):
     def __init__(self) -> None:
         super().__init__()
         self._last: dict[int, tuple[int, int, float]] = {}  # by universe: sequence, port, time
@@ -59,10 +59,10 @@ class _Sender(UniverseSender):
         return False
 
 
-class ArtNet(UniverseReceiver[_Sender]):
+class ArtNet(UniverseReceiver[_ArtNetSender]):
     name = "Art-Net"
     port = 6454
-    sender_type = _Sender
+    sender_type = _ArtNetSender
 
     def __init__(self, panel: NetworkDisplay, deliver: Deliver, endpoint: Endpoint) -> None:
         first = panel.network.artnet_universe

@@ -33,7 +33,7 @@ OLD_RGB = 0x01
 PIXEL_NAMES = {1: "grey", 3: "RGB", 4: "RGBW"}
 
 
-class _Sender(Sender):
+class _DdpSender(Sender):
     def __init__(self) -> None:
         self.gaps = Gaps(15)  # 0 is no sequence number
         self.says: int | None = None  # the bytes of a pixel, by the data type
@@ -42,10 +42,10 @@ class _Sender(Sender):
         self.span = range(0)  # from the first to the last byte that it has ever sent
 
 
-class Ddp(Receiver[_Sender]):
+class Ddp(Receiver[_DdpSender]):
     name = "DDP"
     port = 4048
-    sender_type = _Sender
+    sender_type = _DdpSender
 
     def __init__(self, panel: NetworkDisplay, deliver: Deliver, endpoint: Endpoint) -> None:
         self._auto = panel.leds_per_pixel == 1 and panel.network.white_data == "auto"
@@ -90,7 +90,7 @@ class Ddp(Receiver[_Sender]):
             sender.assembler.sync()
         return None
 
-    def _add(self, sender: _Sender, offset: int, data: bytes, now: float) -> None:
+    def _add(self, sender: _DdpSender, offset: int, data: bytes, now: float) -> None:
         end, size, span = offset + len(data), len(self._canvas), sender.span
         sender.extent = max(sender.extent, end)
         sender.span = range(min(span.start, offset) if span else offset, max(span.stop, end))
@@ -101,12 +101,12 @@ class Ddp(Receiver[_Sender]):
             self.drops["outside"] += 1
             self._remark_on(sender)
 
-    def _length(self, sender: _Sender) -> int:
+    def _length(self, sender: _DdpSender) -> int:
         """Of a whole frame from this sender."""
         rgb = self._auto and (sender.fits or sender.says) == 3
         return 3 * self.panel.leds if rgb else self.panel.channels
 
-    def _channels(self, sender: _Sender) -> np.ndarray:
+    def _channels(self, sender: _DdpSender) -> np.ndarray:
         leds = self.panel.leds
         # Libraries call everything RGB, so a frame that fits the panel as grey is grey.
         # One of any other length may be a partial update, in the format of those before it.
@@ -116,7 +116,7 @@ class Ddp(Receiver[_Sender]):
         self._remark_on(sender)
         return self._canvas[: self._length(sender)].copy()
 
-    def _remark_on(self, sender: _Sender) -> None:
+    def _remark_on(self, sender: _DdpSender) -> None:
         span, length = sender.span, self._length(sender)
         per_pixel = self.panel.leds_per_pixel * length // self.panel.leds
         sent = f"bytes {span.start} to {span.stop - 1}"

@@ -48,7 +48,7 @@ class _Stream(NamedTuple):
 _NO_STREAM = _Stream(-1, 0, -math.inf)
 
 
-class _Sender(UniverseSender):
+class _SacnSender(UniverseSender):
     def __init__(self) -> None:
         super().__init__()
         self.gaps = Gaps(256)
@@ -65,11 +65,11 @@ class _Sync(NamedTuple):
 _NO_SYNC = _Sync(b"", 0, -math.inf)
 
 
-class Sacn(UniverseReceiver[_Sender]):
+class Sacn(UniverseReceiver[_SacnSender]):
     name = "sACN"
     port = 5568
     multicast = True
-    sender_type = _Sender
+    sender_type = _SacnSender
 
     def __init__(self, panel: NetworkDisplay, deliver: Deliver, endpoint: Endpoint) -> None:
         first = panel.network.sacn_universe
@@ -144,7 +144,7 @@ class Sacn(UniverseReceiver[_Sender]):
             loser.assembler.withdraw(index * SLOTS, SLOTS)
         return True
 
-    def _follow(self, sender: _Sender, universe: int) -> None:
+    def _follow(self, sender: _SacnSender, universe: int) -> None:
         """Wait for sync only while it really comes."""
         new = universe and universe not in self._joined and universe not in self._accepted
         if new and len(self._joined) < MAX_SYNC_UNIVERSES:

@@ -7,7 +7,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from ledchain.boards.records import find_board
 from ledchain.gateware.errors import InputError, RunError
-from ledchain.host.board.ports import find_port, open_wire
+from ledchain.host.board.ports import find_port, open_transport
 from support.fake_board import FakeBoard, linear
 
 
@@ -108,23 +108,23 @@ def test_failures_to_open_name_the_cause(monkeypatch, error, message):
 
     monkeypatch.setattr(serial, "serial_for_url", refuse)
     with pytest.raises(RunError, match=message):
-        open_wire("COM4", 9600, 1)
+        open_transport("COM4", 9600, 1)
 
 
 def test_a_second_client_finds_the_device_busy():
     with FakeBoard(linear(), device=True) as fake:
-        first = open_wire(fake.port, 3_000_000, 1)
+        first = open_transport(fake.port, 3_000_000, 1)
         with pytest.raises(RunError, match="busy"):
-            open_wire(fake.port, 3_000_000, 1)
+            open_transport(fake.port, 3_000_000, 1)
         first.close()
 
 
 def test_a_path_that_is_no_port(tmp_path):
     with pytest.raises(RunError, match="there is no port"):
-        open_wire(str(tmp_path / "tty"), 9600, 1)
+        open_transport(str(tmp_path / "tty"), 9600, 1)
     (tmp_path / "tty").write_text("kept")
     with pytest.raises(RunError, match="as a serial port"):
-        open_wire(str(tmp_path / "tty"), 9600, 1)
+        open_transport(str(tmp_path / "tty"), 9600, 1)
     assert (tmp_path / "tty").read_text() == "kept"
 
 
@@ -133,18 +133,18 @@ def test_a_path_that_is_no_port(tmp_path):
 )
 def test_a_bad_url_is_bad_input(url):
     with pytest.raises(InputError):
-        open_wire(url, 9600, 1)
+        open_transport(url, 9600, 1)
 
 
 def test_a_url_that_refuses():
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         with pytest.raises(RunError, match=r"cannot connect.*ledchain virtual"):
-            open_wire(f"socket://127.0.0.1:{held.getsockname()[1]}", 9600, 1)
+            open_transport(f"socket://127.0.0.1:{held.getsockname()[1]}", 9600, 1)
 
 
 def test_other_pyserial_urls_work():
-    wire = open_wire("loop://", 3_000_000, 1)
+    wire = open_transport("loop://", 3_000_000, 1)
     wire.write(b"echo")
     assert wire.read(wait=True) == b"echo"
     assert wire.read(wait=False) == b""
