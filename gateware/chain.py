@@ -19,6 +19,7 @@ MAX_DEPTH = 16
 MAX_LEDS = 65_536
 MIN_CLOCK_HZ = 1e3
 MAX_GAP_NS = 100_000
+MAX_ROW_VISITS = 1_000_000  # far more than any schedule makes, so it only catches nonsense
 DEFAULT_DEPTH = 12
 SM5266_ROWS = 8  # on each of them
 MAX_SM5266_SCAN = 4 * SM5266_ROWS
@@ -53,6 +54,7 @@ class Chain:
     invert: the roles whose pins have the opposite level from what the chips' datasheet shows.
     rows: what turns `addr` into one lit row: a decoder, nothing, a shift register or SM5266Ps.
     startup: the register writes that the drivers need.
+    row_visits: how often a row is selected in a refresh cycle, at most. None sets no limit.
     """
 
     chip: Datasheet
@@ -71,6 +73,7 @@ class Chain:
     invert: tuple[str, ...] = ()
     rows: Literal["binary", "direct", "shift", "sm5266"] = setting("binary", families=_SHIFT)
     startup: Literal["none", "fm6126a"] = setting("none", families=_SHIFT)
+    row_visits: int | None = setting(None, low=1, high=MAX_ROW_VISITS, families=_SHIFT)
 
     def __post_init__(self) -> None:
         require_whole("chips", self.chips, 1, MAX_LEDS // self.chip.outputs)

@@ -98,7 +98,7 @@ def test_every_setting_of_a_chain_has_been_given_a_place():
     identity = "chip chips lanes scan depth"
     own_checksums = "bit_order invert rows startup backlight bands band_map"
     through_the_plan = "vdd clock_hz blank_ns oe_trim_ns refresh_hz prescaler pwm_hz vsync_margin "
-    through_the_plan += "black black_by bands_lit band_delay fbi_ms"
+    through_the_plan += "black black_by bands_lit band_delay fbi_ms row_visits"
     beside_the_plan = "pwm_clock vsync vsync_edge fbi fbo"
     only_on_the_pc = "dimming blend smoothing_ms"
     placed = f"{identity} {own_checksums} {through_the_plan} {beside_the_plan} {only_on_the_pc}"
