@@ -53,8 +53,14 @@ def _board_users(board: BoardSpec, *, loopback: bool) -> dict[str, str]:
     return users | {package_pin(pin): "the loopback's LEDs" for pin in leds}
 
 
+def echo_wires(chain: Chain) -> list[str]:
+    """The names of the wires that may bring each lane's far end back for `ledchain doctor`."""
+    return [f"echo{lane}" for lane in range(chain.lanes)]
+
+
 def _wires(chain: Chain) -> list[str]:
-    return [*pin_names(chain.outputs), *pin_names(chain.inputs), *OPTIONAL_WIRES]
+    echoes = echo_wires(chain)
+    return [*pin_names(chain.outputs), *pin_names(chain.inputs), *OPTIONAL_WIRES, *echoes]
 
 
 def check_pins(
@@ -135,6 +141,10 @@ def _far_end(chain: Chain, wire: str) -> str:
     number = wire.removeprefix(role)
     if role in OPTIONAL_WIRES:
         return OPTIONAL_WIRES[role]
+    if role == "echo":
+        output = chain.chip.pins.get("sync_out") or chain.chip.pins["data_out"]
+        lane = f" of lane {number}" if chain.lanes > 1 else ""
+        return f"{output} of the last chip{lane} (input, 3.3 V at most; only doctor reads it)"
     if role in chain.inputs:
         return f"{_INPUTS[role].format(chain.chip.pins.get(role))} (input, 3.3 V at most)"
     end = _row_pin(chain, int(number)) if role == "addr" else chain.chip.pins[role]

@@ -25,6 +25,7 @@ COMMANDS = {
     "flash": "build a bitstream and program the board",
     "show": "send a picture, a video, text or raw frames to a board",
     "status": "ask a board who it is, its error counts and its FBO pin",
+    "doctor": "let the FPGA test the wiring of a display that stays dark",
     "serve": "forward Art-Net, sACN and DDP to a board",
     "virtual": "run a simulated board behind a socket:// URL",
     "info": "print a display's timing, currents, heat and warnings",

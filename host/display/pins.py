@@ -31,7 +31,7 @@ class _TooFewPins(Mapping[str, str]):
 
 def _wires(role: str, pins: str | tuple[str, ...]) -> dict[str, str]:
     listed = [pins] if isinstance(pins, str) else pins
-    numbered = role in ("data", "addr")
+    numbered = role in ("data", "addr", "echo")
     return {f"{role}{bit}" if numbered else role: pin for bit, pin in enumerate(listed)}
 
 
@@ -40,7 +40,14 @@ def _named(keys: Keys, chain: Chain) -> dict[str, str]:
     named: dict[str, str] = {}
     for role, pins in keys.values.get("pins", {}).items():
         wires = _wires(role, pins)
-        if role not in ports:
+        if role == "echo":  # a lane needs no return wire, so the list may be short
+            if len(wires) > chain.lanes:
+                raise InputError(
+                    f"pins.echo lists {len(wires)} pins, but lanes = {chain.lanes}: "
+                    "name at most one for each lane"
+                )
+            named |= wires
+        elif role not in ports:
             owner = (
                 "a display without scan" if role == "addr" else f"this {chain.chip.name} display"
             )
@@ -70,4 +77,8 @@ def read_pins(keys: Keys, chain: Chain, board: BoardSpec, *, loopback: bool) -> 
 
 def pins_checksum(pins: Mapping[str, str]) -> int:
     """What a board reports of its pins; 0 where there are too few."""
-    return 0 if isinstance(pins, _TooFewPins) else zlib.crc32(repr(sorted(pins.items())).encode())
+    if isinstance(pins, _TooFewPins):
+        return 0
+    # Only the doctor's bitstream has the echo pins, so naming them must not change the checksum.
+    used = sorted((wire, pin) for wire, pin in pins.items() if not wire.startswith("echo"))
+    return zlib.crc32(repr(used).encode())
