@@ -6,7 +6,7 @@ import numpy as np
 
 from ...gateware.errors import RunError
 from ..arrays import Bools, Words
-from ..engine.machine import Machine, Steps
+from ..engine.machine import Machine, Response
 
 __all__: list[str] = []
 
@@ -132,7 +132,7 @@ class FlashMachine:
         self._machine, self._flash, self._cipo = machine, flash, np.uint64(cipo_input)
         self._high, self._low, self._clk, self._copi = (1 << first_output + n for n in range(4))
 
-    def run(self, inputs: Words, stop: int = 0) -> Steps:
+    def run(self, inputs: Words, stop: int = 0) -> Response:
         flash, parts = self._flash, [np.zeros(0, np.uint64)]
         inputs = inputs & ~(np.uint64(1) << self._cipo)
         while len(inputs):
@@ -146,4 +146,4 @@ class FlashMachine:
             inputs = inputs[len(outputs) :]
             if int(outputs[-1]) & stop:
                 break
-        return Steps(np.concatenate(parts), np.zeros(0, np.int64), np.zeros((0, 0), np.uint8))
+        return Response(np.concatenate(parts), np.zeros(0, np.int64), np.zeros((0, 0), np.uint8))

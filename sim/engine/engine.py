@@ -18,21 +18,33 @@ _log = logging.getLogger("ledchain.sim")
 
 
 class Engine:
-    """What runs the gateware. Both engines give identical results.
+    """The choice of simulator that runs the gateware.
+
+    Amaranth's simulator needs nothing installed. Verilator is hundreds of times as fast, but needs
+    a C++ compiler, and first compiles each new design. Both give identical results.
 
     Parameters
     ----------
-    choice: one of `ENGINES`. None reads `LEDCHAIN_ENGINE`, and is "auto" without it: Verilator
-        if the system or the extra `fast` has one that works, and otherwise Amaranth's simulator.
+    choice
+        "verilator", "amaranth" or "auto". The last takes Verilator if the system or the extra
+        `fast` has one that works, and otherwise Amaranth's simulator. None reads the choice from
+        the environment variable `LEDCHAIN_ENGINE`, and is "auto" if that is not set.
 
     Attributes
     ----------
-    name: "verilator" or "amaranth".
+    name
+        The simulator in use, "verilator" or "amaranth". An automatic choice changes to "amaranth"
+        if a compile fails.
+
+    Examples
+    --------
+    >>> Engine("amaranth").name
+    'amaranth'
     """
 
     def __init__(self, choice: str | None = None) -> None:
         source = "the engine" if choice else "LEDCHAIN_ENGINE"
-        choice = (choice or os.environ.get("LEDCHAIN_ENGINE", "")).strip().lower() or "auto"
+        choice = str(choice or os.environ.get("LEDCHAIN_ENGINE", "")).strip().lower() or "auto"
         if choice not in ENGINES:
             raise InputError(f"{source} must be auto, verilator or amaranth, not {choice!r}")
         missing = missing_tool()
@@ -43,11 +55,23 @@ class Engine:
 
     @classmethod
     def of(cls, engine: "Engine | str | None") -> "Engine":
-        """`engine` itself, or the one that it names."""
+        """Return an `Engine` as it is, or make one from its name.
+
+        Parameters
+        ----------
+        engine
+            An `Engine`, or the `choice` for a new one.
+        """
         return engine if isinstance(engine, Engine) else cls(engine)
 
     def load(self, build: Callable[[], Design]) -> Callable[[], Machine]:
-        """A function that starts a copy of the design that `build` returns."""
+        """Prepare a design, and return a function that starts a new running copy of it.
+
+        Parameters
+        ----------
+        build
+            Returns a new instance of the design each time that it is called.
+        """
         if self.name == "verilator":
             try:
                 return verilator.compile_design(build)

@@ -1,4 +1,4 @@
-// Runs any Verilated `Design` (see machine.py) for verilator.py, which loads it with ctypes.
+// Implements `Machine` of machine.py for any Verilated `Design`. verilator.py calls it through ctypes.
 
 #include <cstdint>
 #include <cstring>
@@ -10,7 +10,7 @@
 namespace {
 
 struct Context : VerilatedContext {
-    Context() { threads(1); }  // the default starts a thread for every core
+    Context() { threads(1); }  // The default would start a thread for every core.
 };
 
 struct Machine {
@@ -37,7 +37,8 @@ EXPORT void destroy(Machine* machine) {
     delete machine;
 }
 
-// Returns the number of steps run. Each array has room for `count` entries.
+// Applies up to `count` input words, and returns how many it applied. Each array has room for
+// `count` entries. `*changes` becomes the number of entries in `light_at` and `light`.
 EXPORT int64_t run(Machine* machine, int clocked, const uint64_t* inputs, int64_t count,
                    uint64_t stop, uint64_t* outputs, int64_t* light_at, unsigned char* light,
                    int64_t* changes) {

@@ -7,15 +7,20 @@ from amaranth import Const
 from amaranth.sim import Simulator, SimulatorContext
 
 from ..arrays import Words
-from .machine import Design, Steps
+from .machine import Design, Response
 
 __all__: list[str] = []
 
-_constant = functools.lru_cache(maxsize=1024)(Const)  # making one takes as long as a small step
+# Making a `Const` takes as long as simulating one input word of a small design.
+_constant = functools.lru_cache(maxsize=1024)(Const)
 
 
 class AmaranthMachine:
-    """A `Machine` in Amaranth's simulator."""
+    """A `Machine` that runs in Amaranth's simulator.
+
+    Only a test bench may touch signals there. So `run` leaves its arguments as a job, and advances
+    the simulator until an endless test bench has done that job.
+    """
 
     def __init__(self, design: Design) -> None:
         self._design = design
@@ -24,22 +29,22 @@ class AmaranthMachine:
         self._job: tuple[Words, int] | None = None
         self._simulator = Simulator(design)
         self._simulator.add_testbench(self._testbench, background=True)
-        self._simulator.advance()  # a test bench that never started would warn at exit
+        self._simulator.advance()  # A test bench that never started would warn at exit.
 
-    def run(self, inputs: Words, stop: int = 0) -> Steps:
+    def run(self, inputs: Words, stop: int = 0) -> Response:
         self._job = inputs, stop
         while self._job is not None:
             self._simulator.advance()
-        return self._steps
+        return self._response
 
     async def _testbench(self, context: SimulatorContext) -> None:
         while True:
             if self._job is not None:
-                self._steps = self._step(context, *self._job)
+                self._response = self._apply(context, *self._job)
                 self._job = None
             await context.delay(1e-15)
 
-    def _step(self, context: SimulatorContext, words: Words, stop: int) -> Steps:
+    def _apply(self, context: SimulatorContext, words: Words, stop: int) -> Response:
         # Setting the clock by hand is much faster than awaiting one, and no design reads the time.
         design, get, put = self._design, context.get, context.set
         tick, clocked, size = design.tick, design.clocked, -(-len(design.light) // 8)
@@ -62,7 +67,7 @@ class AmaranthMachine:
                 put(tick, _constant(0))
             if output & stop:
                 break
-        return Steps(
+        return Response(
             np.array(outputs, np.uint64),
             np.array(light_at, np.int64),
             np.frombuffer(b"".join(light), np.uint8).reshape(len(light), size),

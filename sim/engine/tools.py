@@ -18,13 +18,13 @@ GET_FAST = 'run `pip install "ledchain[fast]"`'
 
 @dataclass(frozen=True)
 class Tool:
-    """The first words of a command, and what it needs in its environment."""
+    """A program that can be run: the first words of its command, and its environment variables."""
 
     words: tuple[str, ...]
     environment: tuple[tuple[str, str], ...] = ()
 
     def __call__(self, *arguments: str, folder: Path | None = None) -> str:
-        """Run it, and return its output."""
+        """Run the program in `folder` and return its output. A failure raises `RunError`."""
         done = subprocess.run(
             [*self.words, *arguments],
             cwd=folder,
@@ -41,7 +41,7 @@ class Tool:
 
 
 def _in_wheel(package: str, folder: str, program: str) -> str | None:
-    """The path of a program inside an installed package, which is not imported."""
+    """Find a program inside an installed Python package, without importing the package."""
     spec = importlib.util.find_spec(package)
     if spec is None or spec.origin is None:
         return None
@@ -80,7 +80,7 @@ def _compilers() -> list[Tool]:
 
 
 def toolchains() -> list[tuple[Tool, Tool]]:
-    """Verilator and a compiler, in the order to try them: the system's first, then the wheels'."""
+    """List the pairs of a Verilator and a compiler to try: the system's, then the wheels'."""
     verilators, compilers = _verilators(), _compilers()
     if not verilators or not compilers:
         return []
@@ -88,13 +88,13 @@ def toolchains() -> list[tuple[Tool, Tool]]:
 
 
 def missing_tool() -> str | None:
-    """What the fast engine needs and cannot find."""
+    """Name the tool that the fast engine lacks, or return None if it has both."""
     if not _verilators():
         return "Verilator"
     return None if _system_compiler() or _zig() else "a C++ compiler"
 
 
 def speed_advice() -> str | None:
-    """How to get the fast engine, unless it is there."""
+    """Tell the user how to get the fast engine, or return None if it is installed."""
     missing = missing_tool()
     return missing and f"{GET_FAST}, or install {missing}"

@@ -8,10 +8,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from amaranth import ClockDomain, Module, Signal
+from amaranth.lib.memory import Memory
 
 from ledchain.gateware.errors import InputError, RunError
 from ledchain.sim.engine import Engine
+from ledchain.sim.engine.machine import Design
 from ledchain.sim.engine.tools import speed_advice, toolchains
+from ledchain.sim.engine.verilator import fingerprint
 from ledchain.sim.replay import Replay
 from support.controller import chain_of
 from support.tools import LEDCHAIN, needs
@@ -142,3 +146,39 @@ def test_the_cache_takes_odd_paths_concurrent_processes_and_damage(tmp_path):
     assert (library.suffix, runtime.suffix) == (".so", ".o")
     library.write_bytes(b"")
     assert compiled(start(1))
+
+
+class Lookup(Design):
+    """A design with one of each thing that the cache's key must notice."""
+
+    def __init__(self, word=1, depth=4, init=0, step=1, edge="pos", add=True, place=0):
+        self.options = word, depth, init, step, edge, add, place
+        super().__init__(clocked=True)
+
+    def elaborate(self, platform):
+        word, depth, init, step, edge, add, place = self.options
+        m = Module()
+        m.domains.sync = sync = ClockDomain(reset_less=True, clk_edge=edge)
+        m.submodules.table = table = Memory(shape=8, depth=depth, init=[0, 0, word])
+        port, count = table.read_port(), Signal(2, init=init)
+        m.d.sync += count.eq(count + step if add else count - step)
+        m.d.comb += [sync.clk.eq(self.tick), port.addr.eq(count ^ self.inputs[place])]
+        m.d.comb += self.outputs.eq(port.data)
+        return m
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"word": 2},
+        {"depth": 3},
+        {"init": 1},
+        {"step": 3},
+        {"edge": "neg"},
+        {"add": False},
+        {"place": 1},
+    ],
+    ids=str,
+)
+def test_the_cache_s_key_changes_with_the_design_and_only_then(change):
+    assert fingerprint(Lookup()) == fingerprint(Lookup()) != fingerprint(Lookup(**change))
