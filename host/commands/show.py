@@ -10,11 +10,11 @@ from ...gateware.errors import InputError, require_number, require_whole
 from ..board import Board
 from ..board.board import RECONNECT_S
 from ..board.ports import add_board_arguments
-from ..content.clips import TEXT_OPTIONS, add_text_arguments, lettering, open_clips
 from ..content.live import Lines, show_clock, show_lines
 from ..content.player import looped, play
 from ..content.raw import PIXEL_FORMATS, Pipe, RawFrames, stream
 from ..display import Display
+from .clip_options import TEXT_OPTIONS, add_text_arguments, lettering, open_clips
 from .common import open_display, warn
 from .walking import add_walk_arguments, show_walk
 

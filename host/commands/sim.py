@@ -12,12 +12,12 @@ from ...sim.arrays import Levels
 from ...sim.bench import Measurement
 from ...sim.engine import Engine
 from ...sim.simulation import simulate
-from ..content.clips import add_text_arguments, open_clips
 from ..display import Display
 from ..families.table import family_report
 from ..output import Progress, refuse_overwriting, whole_file
 from ..picture.pattern import test_card
 from ..simulating import ENGINE_NAMES, add_engine_argument, heading, picture_format
+from .clip_options import add_text_arguments, open_clips
 from .common import open_display, warn
 
 __all__: list[str] = []

@@ -3,10 +3,10 @@
 import argparse
 
 from ...gateware.errors import InputError, require_number
-from ..content.clips import add_text_arguments, clip_files, open_clips
 from ..display import Display
 from ..output import Paths, Progress
 from ..stored.stored_show import DEFAULT_HOLD_S, StoredShow, store_show
+from .clip_options import add_text_arguments, clip_files, open_clips
 from .common import warn
 
 __all__: list[str] = []

@@ -5,7 +5,7 @@ import argparse
 import pytest
 from PIL import Image
 
-from ledchain.host.content.clips import add_text_arguments, open_clips
+from ledchain.host.commands.clip_options import add_text_arguments, open_clips
 from ledchain.host.display import Display
 from support.fake_board import linear
 
