@@ -4,7 +4,7 @@ import datetime
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from ...sim.text.encoding import Decoder
+from ...sim.text.encoding import PieceDecoder
 from ..board import Board
 from ..text import Lettering
 from ..text.lettering import MAX_CHARACTERS, Frame
@@ -21,7 +21,7 @@ class Lines:
     """The lines of a pipe as they come. One that is too long is cut off."""
 
     def __init__(self, pipe: Pipe) -> None:
-        self._pipe, self._decoder = pipe, Decoder()
+        self._pipe, self._decoder = pipe, PieceDecoder()
         self._begun = ""
         self.waiting: deque[str] = deque()
 

@@ -39,7 +39,7 @@ _SPELLED_OUT = re.compile(r"\+?[01]([.,]0*)?(e[+-]?0+)?", re.I)
 _SETTINGS = 3  # columns of them stand beside the samples of an older Siglent or Tektronix
 
 
-class Source(NamedTuple):
+class CellFormat(NamedTuple):
     """Where a channel's level is: in a cell of its own, in a bit of a number, or as a voltage."""
 
     column: int
@@ -190,7 +190,7 @@ def _channels(
             # All channels in one number: Saleae's says its radix, and WaveForms' is decimal.
             stem, count = ("Channel", 16) if word[1] else ("DIO", 32)
             radix = RADIXES[(word[1] or "dec").lower()]
-            return [Channel(f"{stem} {bit}", Source(n, bit, radix)) for bit in range(count)]
+            return [Channel(f"{stem} {bit}", CellFormat(n, bit, radix)) for bit in range(count)]
     analog = _analog_columns(list(named), [row for row in rows if len(row) == len(titles)])
     channels = []
     for n, (name, unit) in named.items():
@@ -199,12 +199,12 @@ def _channels(
             left, right = int(vector[2]), int(vector[3])
             step = 1 if left >= right else -1
             channels += [
-                Channel(f"{vector[1]}[{index}]", Source(n, bit, RADIXES.get(unit, 16)))
+                Channel(f"{vector[1]}[{index}]", CellFormat(n, bit, RADIXES.get(unit, 16)))
                 for bit, index in enumerate(range(right, left + step, step))
             ]
         else:
             volts = VOLTS.get(unit, 1.0 if n in analog else None)
-            channels.append(Channel(name, Source(n, volts=volts)))
+            channels.append(Channel(name, CellFormat(n, volts=volts)))
     return channels
 
 

@@ -16,8 +16,8 @@ from .columns import (
     NUMBER,
     OFF_SCALE,
     UNKNOWN_LEVELS,
+    CellFormat,
     Columns,
-    Source,
     is_damaged_row,
 )
 from .text import Text
@@ -35,7 +35,7 @@ class Rows:
 
     def __init__(self, text: Text, columns: Columns, request: Request) -> None:
         self._text, self._columns, self._progress = text, columns, request.progress
-        self._pins = [(bit, c.name, cast(Source, c.source)) for bit, c in request.wired.items()]
+        self._pins = [(bit, c.name, cast(CellFormat, c.source)) for bit, c in request.wired.items()]
         self._epoch: np.datetime64 | None = None
         self.analog = {bit for bit, _, source in self._pins if source.volts}
         self.comparator = Comparator(request.threshold_v)
@@ -129,7 +129,7 @@ class Rows:
             word |= 1 << (UNKNOWN + bit) if level is None else level << bit
         return word
 
-    def _level(self, name: str, source: Source, field: str) -> int | None:
+    def _level(self, name: str, source: CellFormat, field: str) -> int | None:
         if field in UNKNOWN_LEVELS:
             return None
         if source.radix:

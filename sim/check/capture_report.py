@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..captures.capture import Channel
 from ..captures.formats import open_capture
 from ..engine import Engine
-from ..families.bus import Bus, Verdicts
+from ..families.bus import Bus, Verdicts, report
 from ..families.table import family_of, optional_pins
 from ..findings import Violation
 from ..panel.panel_logic import PanelLogic
@@ -93,7 +93,7 @@ def check_capture(
         threshold_v=input_threshold_v(chain),
         progress=lambda share: advance(_READING * share),
     )
-    report = check_trace(
+    checked = check_trace(
         chain,
         recording.trace,
         from_power_on=None,
@@ -102,8 +102,8 @@ def check_capture(
         progress=lambda share: advance(_READING + (1 - _READING) * share),
     )
     return replace(
-        report,
-        notes=[*report.notes, *recording.notes],
+        checked,
+        notes=[*checked.notes, *recording.notes],
         pins={w: pin.name if isinstance(pin, Channel) else _tied(pin) for w, pin in wired.items()},
         resolution_from=recording.resolution_from,
     )
@@ -135,7 +135,11 @@ def check_trace(
     timing, verdicts = TimingChecker(chain), Verdicts()
     for chunk in inside.chunks(_CHUNK):
         timing.feed(chunk)
-    window = choose_window(family, bus, family.check_protocol(bus, verdicts), open_ended=open_ended)
+    loads = family.check_protocol(bus, verdicts)
+    # A broken protocol rule, such as "latch missing", already says why nothing was loaded.
+    if not family.was_loaded(bus, loads) and not verdicts.violations.counts:
+        _report_nothing_loaded(bus, verdicts)
+    window = choose_window(family, bus, loads, open_ended=open_ended)
     replay = Replay(chain, engine=engine)
     replay.feed(family.resume(inside, window.lead_ps, window.end_ps), [window.start_ps], progress)
 
@@ -191,9 +195,18 @@ def _in_order(findings: list[Violation]) -> list[Violation]:
     return sorted(findings, key=lambda finding: finding.time_ps)
 
 
+def _report_nothing_loaded(bus: Bus, verdicts: Verdicts) -> None:
+    """Fail a trace without a whole load, which would otherwise pass by giving no rule a chance."""
+    detail = "the clock never rises; check that clk is the right signal"
+    if clocks := len(bus.clocks):
+        detail = (
+            f"the chips show no whole load after {clocks:,} clock{'s' * (clocks > 1)}; "
+            "check which signal is which pin and the number of chips, or record for longer"
+        )
+    report(verdicts.violations, bus.end_ps, "nothing loaded", "clk", 0, 1, "loads", detail)
+
+
 def _clock_notes(bus: Bus) -> list[str]:
-    if not len(bus.clocks):
-        return ["the clock never rises, so nothing is loaded; check its channel"]
     sample = bus.trace.resolution_ps
     coarse = sample > bus.chain.timing.clock_pulse_ns * 1e3
     if coarse and (np.diff(bus.trace.edges("clk")) < 1.5 * sample).any():

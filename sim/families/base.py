@@ -41,6 +41,10 @@ class ChipFamily(ABC):
     def check_protocol(self, bus: Bus, verdicts: Verdicts) -> Loads:
         """Judge a whole trace, and find its loads."""
 
+    def was_loaded(self, bus: Bus, loads: Loads) -> bool:
+        """Whether the trace ever gives every chip new data. `loads` is from `check_protocol`."""
+        return len(loads.times_ps) > 0
+
     @abstractmethod
     def window_without_cycles(self, periods: LoadPeriods) -> Window:
         """What to measure where no refresh cycle repeats."""

@@ -48,6 +48,14 @@ class ShiftFamily(ChipFamily):
         warn_of_shared_rows(bus, verdicts)
         return _find_loads(bus, verdicts).after(check_startup(bus, verdicts))
 
+    def was_loaded(self, bus: Bus, loads: Loads) -> bool:
+        """Whether the latch is ever open once the trace's clocks have filled the whole chain."""
+        # `loads` cannot tell, because it also lists latch pulses that show a half-filled chain.
+        if len(bus.clocks) < self.chain.length:
+            return False
+        filled = bus.trace.between(int(bus.clocks[self.chain.length - 1]), bus.end_ps)
+        return bool(filled.levels(bus.trace.waking.strobe).any())
+
     def window_without_cycles(self, periods: LoadPeriods) -> Window:
         bus, index = periods.bus, 0 if len(periods) == 1 else periods.held()
         if index is None:

@@ -46,7 +46,7 @@ def as_text(file: BinaryIO) -> TextIO:
     return io.TextIOWrapper(file, encoding, errors)
 
 
-class Decoder:
+class PieceDecoder:
     """The same for text that comes in pieces. The first piece tells the encoding."""
 
     def __init__(self) -> None:

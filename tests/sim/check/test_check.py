@@ -260,10 +260,11 @@ def test_too_few_bits(count, tmp_path):
     assert rules(report.violations) == {("too few bits", 31, 32)}
 
 
-def test_the_end_of_a_single_load_is_undecided(tmp_path):
+def test_the_end_of_a_single_load_is_undecided_and_too_little_to_pass(tmp_path):
     wave = frames(shift_wave(oe=0), pulsed_latch, 1).cut(3000, 100_000)
     report = checked_wave(CHAIN, wave, tmp_path)
-    assert (report.violations, rules(report.undecided)) == ([], {("too few bits", 22, 32)})
+    assert rules(report.undecided) == {("too few bits", 22, 32)}
+    assert rules(report.violations) == {("nothing loaded", 0, 1)}
 
 
 def test_a_latch_that_opens_once_and_stays_open(tmp_path):
@@ -283,7 +284,6 @@ def test_notes_on_a_display_that_stays_dark_or_is_shorter(tmp_path):
     report = checked_wave(chain_of("sct2024"), frames(shift_wave(), pulsed_latch, 3), tmp_path)
     assert report.violations == []
     assert "OE/ is never low" in report.notes[0] and "at least 32 bits" in report.notes[1]
-    assert "clock never rises" in checked_wave(CHAIN, shift_wave(), tmp_path).notes[0]
 
 
 def test_a_long_capture_is_checked_whole_with_progress_and_replayed_in_part(tmp_path, monkeypatch):
