@@ -1,12 +1,37 @@
-"""Small pieces of logic that several components use."""
+"""Small pieces of logic that several components use.
+
+The functions that take a module `m` add registers to it. Call them outside any `m.If` or `m.State`
+unless the register should only load under that condition.
+"""
 
 from collections.abc import Iterable
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.hdl import Shape, ShapeLike
+from amaranth.lib import wiring
 from amaranth.lib.memory import Memory, ReadPort
+from amaranth.lib.wiring import Out
 
 __all__: list[str] = []
+
+
+class PacedBitSignature(wiring.Signature):
+    """Single bits, which the producer sends no faster than an agreed pace.
+
+    This is deliberately not a `lib.stream`. A stream's producer may send in every tick unless the
+    consumer lowers `ready`. Here the consumer has no `ready` and still needs pauses. The signature
+    that contains this one says how long they must be.
+
+    Members
+    -------
+    valid : Out(1)
+        High for one tick for each bit.
+    payload : Out(1)
+        The bit, while `valid` is high.
+    """
+
+    def __init__(self) -> None:
+        super().__init__({"valid": Out(1), "payload": Out(1)})
 
 
 def is_power_of_two(number: int) -> bool:
@@ -14,15 +39,19 @@ def is_power_of_two(number: int) -> bool:
 
 
 def _register(value: Value, name: str | None, init: int = 0) -> Signal:
-    """A register for `value`, named after the variable that the caller's caller assigns it to."""
+    """Make a register of the shape of `value`, with a name that is useful in a waveform.
+
+    Amaranth names a signal after the variable that it is assigned to. `src_loc_at=2` makes it look
+    two calls up, at the line that called `registered`, `delayed` or `expired`.
+    """
     register = Signal(value.shape(), name=name, init=init, src_loc_at=2)
-    if register.name.startswith("$"):  # there is no such variable
+    if register.name.startswith("$"):  # that line assigns to no variable
         register.name = f"{_first_name(value) or 'constant'}_late"
     return register
 
 
 def _first_name(value: Value) -> str | None:
-    """The name of the first signal in an expression."""
+    """Return the name of the first signal in an expression, or None if it has no signal."""
     if isinstance(value, Signal):
         return value.name
     parts = [*getattr(value, "operands", ()), *getattr(value, "parts", ())]
@@ -31,9 +60,11 @@ def _first_name(value: Value) -> str | None:
 
 
 def registered(m: Module, value: Value, *, init: int = 0, name: str | None = None) -> Signal:
-    """`value` one clock late. A comparison behind a register is off the critical path.
+    """Return `value` as it was one tick ago.
 
-    In a waveform, `end = registered(m, a == b)` is `end`. With no variable it is `a_late`.
+    The usual purpose is speed: a wide comparison behind a register is off the critical path.
+    In a waveform, `end = registered(m, a == b)` appears as `end`. If the result is not assigned to
+    a variable, it appears as `a_late`.
     """
     register = _register(value, name, init)
     m.d.sync += register.eq(value)
@@ -41,7 +72,10 @@ def registered(m: Module, value: Value, *, init: int = 0, name: str | None = Non
 
 
 def delayed(m: Module, value: Value, clocks: int, *, name: str | None = None) -> Value:
-    """`value` as it was some clocks ago. Named as by `registered`, after `x_1`, `x_2` and so on."""
+    """Return `value` as it was `clocks` ticks ago. With 0 ticks, that is `value` itself.
+
+    In a waveform, `x = delayed(m, a, 3)` appears as the stages `x_1`, `x_2` and `x`.
+    """
     if not clocks:
         return value
     last = _register(value, name)
@@ -52,24 +86,32 @@ def delayed(m: Module, value: Value, clocks: int, *, name: str | None = None) ->
 
 
 def reached(counter: Value, number: int) -> Value:
-    """Whether a counter that rises from 0 and goes no further is at `number`.
+    """A cheaper `counter == number`, for a counter that counts up from 0 and stops at `number`.
 
-    No smaller value has all of its ones, so the other bits need no gates.
+    Only the bits that are 1 in `number` are tested, because no smaller value has all of them set.
+    For example, 9 is 0b1001, and none of 0 to 8 has both bit 3 and bit 0. Past `number` the result
+    is meaningless: it is low at 10 and high again at 11.
     """
     return Cat(bit for place, bit in enumerate(counter) if number >> place & 1).all()
 
 
 def one_less(counter: Signal, modulus: int, at_zero: Value) -> Value:
-    """The next value of a counter that runs from `modulus - 1` down to 0, round and round."""
+    """Return the next value of a counter that counts down to 0 and then restarts at `modulus - 1`.
+
+    `at_zero` must be high when the counter is 0. Callers usually have it in a register already.
+    """
     if modulus == 1 << len(counter):
         return counter - 1
     return Mux(at_zero, modulus - 1, counter - 1)
 
 
 def rom(m: Module, name: str, shape: ShapeLike, contents: Iterable[object]) -> ReadPort:
-    """A table in block RAM, which costs no logic cells. Data follows the address by one clock."""
+    """Put a constant table in block RAM, where it costs no logic cells, and return its read port.
+
+    The port's `data` follows its `addr` by one tick.
+    """
     rows = list(contents)
-    # Yosys crashes on a memory that has no bits, as a table of numbers under 1 would.
+    # Yosys crashes on a memory whose words have no bits, which the shape `range(1)` would give.
     shape = shape if Shape.cast(shape).width else 1
     memory = Memory(shape=shape, depth=max(len(rows), 2), init=rows, attrs={"ram_style": "block"})
     m.submodules[name] = memory
@@ -77,8 +119,11 @@ def rom(m: Module, name: str, shape: ShapeLike, contents: Iterable[object]) -> R
 
 
 def expired(m: Module, ticks: int, restart: Value, *, at_first: bool = False) -> Value:
-    """High from `ticks` clocks after the last `restart` until the next."""
-    # Counting up from 0 keeps an iCE40's carry chain whole; other start values break it up.
+    """A timeout: the result rises once `restart` has been low for `ticks` ticks in a row.
+
+    It falls in the tick after `restart` is high. With `at_first`, it is also high after reset.
+    """
+    # The counter runs up from 0. On an iCE40, loading any other value breaks up the carry chain.
     done = _register(restart.any(), None, at_first)
     count = Signal(range(ticks), name=f"{done.name}_count")
     with m.If(restart):
