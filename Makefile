@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 override PICTURE := $(or $(value PICTURE),examples/picture.png)
 export PICTURE
 
-.PHONY: demo test slow formal lint bench clean
+.PHONY: demo test slow formal docs lint bench clean
 
 demo: $(VENV)/.base
 	@mkdir -p build
@@ -15,13 +15,18 @@ demo: $(VENV)/.base
 	$(BIN)/ledchain build obegransad -o build/obegransad
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto -m "not slow and not formal"
+	$(BIN)/pytest -n auto -m "not slow and not formal and not examples"
 
 slow: $(VENV)/.slow
 	$(BIN)/pytest -n auto -m slow
 
 formal: $(VENV)/.test $(VENV)/.formal
 	$(BIN)/pytest -n auto -m formal
+
+docs: $(VENV)/.test $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning -d build/doctrees docs build/docs
+	$(BIN)/pytest -n auto -m examples
+	@echo "The manual is at build/docs/index.html"
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -42,6 +47,6 @@ $(VENV)/.base: pyproject.toml
 	$(BIN)/pip install --quiet --disable-pip-version-check -e .
 	@touch $@
 
-$(VENV)/.test $(VENV)/.slow $(VENV)/.formal $(VENV)/.lint: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.test $(VENV)/.slow $(VENV)/.formal $(VENV)/.docs $(VENV)/.lint: $(VENV)/.%: $(VENV)/.base
 	$(BIN)/pip install --quiet --disable-pip-version-check -e ".[$*]"
 	@touch $@

@@ -14,7 +14,7 @@ from ledchain.host.cli import main
 from support.fake_board import FakeBoard
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(set((ROOT / "docs").rglob("*.md")) - {ROOT / "docs/index.md"})]
 
 
 def blocks(page, language):
@@ -61,15 +61,18 @@ def desk(tmp_path, monkeypatch):
         yield tmp_path
 
 
-@pytest.mark.slow
+@pytest.mark.examples
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_the_python_examples_run(desk, page):
     names = {}
     for block in blocks(page, "python"):
         exec(compile(block, str(page), "exec"), names)
+    for name, test in names.items():
+        if name.startswith("test_") and test.__code__.co_filename == str(page):
+            test()
 
 
-@pytest.mark.slow
+@pytest.mark.examples
 @pytest.mark.parametrize(("name", "file"), [("panel", "matrix.toml"), ("firmware", "chain.toml")])
 def test_the_commands_of_a_readers_path_succeed(desk, name, file):
     page = ROOT / "docs" / f"{name}.md"
