@@ -1,17 +1,34 @@
 /* Sends frames to a ledchain board from a microcontroller or a Raspberry Pi. C99, no allocation.
  *
- * Name `rx` in the display file's [pins], wire your UART's TX to it (3.3 V, 8N1, the file's baud),
- * and call ledchain_send(). It speaks version 1 of docs/inside/protocol.md and reads no replies:
- * a damaged frame changes nothing, so send a still picture again now and then. Layout, gamma and
- * the current budget are up to you.
+ * Name `rx` in the display file's [pins], and wire your UART's TX to it (3.3 V, 8N1, the file's
+ * baud). Then fill in a `struct ledchain`, and call ledchain_send_with_gap() for each frame. This
+ * file speaks version 1 of docs/inside/protocol.md and reads no replies. The board ignores a
+ * damaged frame, so send a still picture again now and then. Layout, gamma and the current budget
+ * are up to you.
  *
- * With -DLEDCHAIN_DEMO it is a program that writes a ramp to standard output:
+ * THE GAP. The `memory` line of `ledchain info` says whether the board holds 3 frames or 2. With 3,
+ * frames may follow one another at once, and the gap is 0. With 2, a new frame has no room until
+ * the one before it is on show, which takes up to one refresh cycle. The sender fills that time
+ * with 0x00 bytes, which the board ignores. A byte lasts 10 bits, and a UART may run 2% fast, so
+ *
+ *     gap = 1.02 * baud / 10 / refresh_hz, rounded up      (3,060 at 3 MBd and 100 Hz)
+ *
+ * With -DLEDCHAIN_DEMO this file is a program that writes one frame, a ramp, to standard output.
+ * Its arguments are the lanes, the LEDs on each lane, the bits, and optionally the gap:
  *
  *     cc -DLEDCHAIN_DEMO -o sender examples/sender.c
- *     stty -F /dev/serial0 3000000 raw && ./sender 1 256 12 > /dev/serial0
+ *     stty -F /dev/serial0 3000000 raw -echo cs8 -parenb -cstopb -crtscts clocal
+ *     ./sender 1 256 12 > /dev/serial0
+ *
+ * `raw` alone leaves echo on. The port would then send each of the board's replies back to it, in
+ * the middle of the next frame.
  */
 
 #include <stdint.h>
+
+/* Gaps for a sender that was not given one. Each lasts a refresh cycle at 50 Hz or more. */
+#define GAP_AT_3_MBD 6120ul   /* the default baud */
+#define GAP_AT_12_MBD 24480ul /* the highest baud */
 
 struct ledchain {
     unsigned lanes;
@@ -24,7 +41,7 @@ struct ledchain {
 struct packet {
     const struct ledchain *display;
     uint32_t crc;
-    uint8_t length; /* COBS sends a run's length first, so the run waits here */
+    uint8_t length; /* COBS sends a run of non-zero bytes after its length, so the run waits here */
     uint8_t run[254];
 };
 
@@ -36,6 +53,7 @@ static void end_run(struct packet *p)
     p->length = 0;
 }
 
+/* Adds one byte to the CRC-32 and to the COBS encoding. */
 static void put(struct packet *p, uint8_t byte)
 {
     p->crc ^= byte;
@@ -47,7 +65,8 @@ static void put(struct packet *p, uint8_t byte)
         end_run(p);
 }
 
-void ledchain_send(const struct ledchain *display)
+/* Sends one frame, and then `gap` bytes of 0x00. */
+void ledchain_send_with_gap(const struct ledchain *display, unsigned long gap)
 {
     struct packet p = {display, 0xFFFFFFFF, 0, {0}};
     unsigned byte = 0, filled = 0;
@@ -72,11 +91,33 @@ void ledchain_send(const struct ledchain *display)
         put(&p, (uint8_t)(crc >> 8 * i));
     end_run(&p);
     display->write_byte(0);
+    while (gap--)
+        display->write_byte(0);
+}
+
+/* Whether the 65,536 memory words of an iCE40 UP5K hold three frames. A word holds one bit of every
+ * lane, for a power of two of LEDs. */
+static int three_frames_fit(const struct ledchain *display)
+{
+    unsigned long leds_per_word = 16;
+    while (leds_per_word * display->lanes > 16)
+        leds_per_word /= 2;
+    return display->leds * display->bits <= 65536ul / 3 * leds_per_word;
+}
+
+/* Sends one frame, with a gap that suits an iCEBreaker or an iCESugar that refreshes at 50 Hz or
+ * more, at any baud. Give the gap yourself for a board with less memory, for a slower refresh, or
+ * to get the most frames a second. */
+void ledchain_send(const struct ledchain *display)
+{
+    ledchain_send_with_gap(display, three_frames_fit(display) ? 0 : GAP_AT_12_MBD);
 }
 
 #ifdef LEDCHAIN_DEMO
 #include <stdio.h>
 #include <stdlib.h>
+
+#define MAX_GAP 1224000l /* for 1 Hz, the slowest refresh, at 12 MBd */
 
 static struct ledchain demo;
 
@@ -89,17 +130,29 @@ static uint16_t ramp(unsigned lane, unsigned long led)
 
 static void to_stdout(uint8_t byte) { putchar(byte); }
 
+static int usage(void)
+{
+    fputs("usage: sender LANES LEDS_ON_A_LANE BITS [GAP_IN_BYTES] > PORT\n", stderr);
+    return 2;
+}
+
 int main(int argc, char **argv)
 {
-    long lanes = argc == 4 ? atol(argv[1]) : 0;
-    long leds = argc == 4 ? atol(argv[2]) : 0;
-    long bits = argc == 4 ? atol(argv[3]) : 0;
-    if (lanes < 1 || lanes > 16 || leds < 1 || leds > 65536 || bits < 1 || bits > 16) {
-        fputs("usage: sender LANES LEDS_ON_A_LANE BITS > PORT\n", stderr);
-        return 2;
-    }
+    if (argc != 4 && argc != 5)
+        return usage();
+    char *rest = "";
+    long lanes = atol(argv[1]), leds = atol(argv[2]), bits = atol(argv[3]);
+    long gap = argc == 5 ? strtol(argv[4], &rest, 10) : 0;
+    if (lanes < 1 || lanes > 16 || leds < 1 || leds > 65536 || bits < 1 || bits > 16)
+        return usage();
+    if (gap < 0 || gap > MAX_GAP || *rest || rest == argv[4])
+        return usage();
     demo = (struct ledchain){(unsigned)lanes, (unsigned long)leds, (unsigned)bits, ramp, to_stdout};
-    ledchain_send(&demo);
+    /* On a board with little memory even a small frame needs a gap. A program that sends a single
+     * frame is in no hurry, so it leaves a gap unless it is told otherwise. */
+    if (argc == 4)
+        gap = three_frames_fit(&demo) ? GAP_AT_3_MBD : GAP_AT_12_MBD;
+    ledchain_send_with_gap(&demo, (unsigned long)gap);
     return fflush(stdout) ? 1 : 0;
 }
 #endif

@@ -2,6 +2,7 @@ import os
 import random
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -172,10 +173,13 @@ def test_a_damaged_reply_is_no_confirmation(fake, hasty):
         assert fake.shown == RAMP[0].tolist()
 
 
-def test_a_link_that_damages_every_frame_fails(fake):
+def test_a_damaged_frame_is_sent_as_often_as_the_manual_and_the_error_say(fake):
+    manual = (Path(__file__).parents[3] / "docs/reference/show.md").read_text(encoding="utf-8")
     fake.on_packet = damage_frames(10**6)
-    with pytest.raises(RunError, match=r"damaged.*baud"), Board(STRIP, fake.port) as board:
+    with pytest.raises(RunError, match=r"damaged.*baud") as error, Board(STRIP, fake.port) as board:
         board.show(RAMP)
+    assert fake.bad == 13
+    assert f"damaged {fake.bad} times" in str(error.value) and f"sent {fake.bad} times" in manual
 
 
 @pytest.mark.parametrize("seed", range(3))
