@@ -10,9 +10,10 @@ from ..gateware.errors import InputError, require_whole
 from ..gateware.link.uart import MIN_TICKS_PER_BIT
 from ..gateware.store.packing import check_fits
 from ..gateware.transmit import Plan, make_plan
+from .baud import check_baud
 from .fpgas import MAX_SYS_HZ
 from .records.lookup import ICEBREAKER
-from .spec import FT2232H, BoardSpec
+from .spec import MAX_BAUD, MIN_BAUD, BoardSpec
 
 __all__ = ["choose_plan"]
 
@@ -21,9 +22,6 @@ MIN_DETECTOR_HZ = 10e6
 VCO_HZ = (533e6, 1066e6)
 # A slower system clock wins when it is this close: it leaves more slack and simulates faster.
 NEAR_ENOUGH = 0.995
-
-MIN_BAUD, MAX_BAUD = 9600, 12_000_000
-_BAUD_ERROR = 0.015
 
 
 class Pll(NamedTuple):
@@ -59,39 +57,46 @@ def system_clocks_hz(board: BoardSpec) -> tuple[float, ...]:
 SYSTEM_CLOCKS_HZ = system_clocks_hz(ICEBREAKER)
 
 
-def check_baud(baud: int, board: BoardSpec = ICEBREAKER) -> None:
-    """Refuse a rate that the board's USB serial port cannot make."""
-    require_whole("baud", baud, MIN_BAUD, MAX_BAUD)
-    if board.usb != FT2232H:
-        return
-    # It divides 12 MHz by 1, by 1.5, or by any number of eighths from 2 up.
-    wanted = MAX_BAUD / baud
-    divisors = (1, 1.5, max(2, round(8 * wanted) / 8))
-    nearest = min((MAX_BAUD / divisor for divisor in divisors), key=lambda rate: abs(rate - baud))
-    if abs(nearest / baud - 1) > _BAUD_ERROR:
-        raise InputError(
-            f"baud = {baud} is not a rate that the board's FT2232H can make: "
-            f"the nearest is {nearest:.0f}"
-        )
-
-
-def baud_warnings(baud: int, board: BoardSpec) -> list[str]:
-    """What to say of a rate that the board's USB serial port may not carry."""
-    if baud <= board.max_baud:
-        return []
-    return [
-        f"baud = {baud} may be too fast for the {board.name}'s USB serial port: "
-        f"set baud = {board.max_baud} or less"
-    ]
-
-
 def choose_plan(
-    chain: Chain, baud: int = 3_000_000, *, board: BoardSpec = ICEBREAKER, usb: bool = True
+    chain: Chain, baud: int | None = None, *, board: BoardSpec = ICEBREAKER, usb: bool = True
 ) -> Plan:
-    """The plan on the board's system clock that suits a chain best.
+    """Choose the system clock that suits a chain best, and plan the chain's timing on it.
 
-    Without `usb` the link is on connector pins, so the USB chip does not limit its rate.
+    Every clock that the board can make and that is fast enough for the serial link is tried. The
+    slowest clock whose plan is within 0.5% of the best plan wins.
+
+    Parameters
+    ----------
+    chain
+        The chips, and what is asked of their timing.
+    baud
+        The serial link's rate. The default is the board's `baud`, or 3,000,000 without `usb`.
+        Give `ControllerConfig` the same rate.
+    board
+        The board, whose oscillator and PLL decide which clocks there are.
+    usb
+        Whether the link goes through the board's USB serial port, which cannot make every rate.
+        False means that the link is on connector pins.
+
+    Returns
+    -------
+    Plan
+        The timing. Its `sys_hz` is the chosen clock.
+
+    Raises
+    ------
+    InputError
+        If the board cannot make the rate, hold a frame, or meet the chain's timing.
+
+    Examples
+    --------
+    >>> from ledchain.gateware import DATASHEETS, Chain
+    >>> plan = choose_plan(Chain(chip=DATASHEETS["sct2007"], chips=100, clock_hz=1e6))
+    >>> plan.sys_hz, plan.clock_hz
+    (12000000.0, 1000000.0)
     """
+    if baud is None:
+        baud = board.default_baud(usb=usb)
     require_whole("baud", baud, MIN_BAUD, MAX_BAUD)
     if usb:
         check_baud(baud, board)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from ..gateware.config import ControllerConfig
 from ..gateware.errors import InputError
 from ..gateware.settings import check_settings, setting
 from .fpgas import FPGAS, MAX_SYS_HZ, Fpga
@@ -14,6 +15,7 @@ from .programmers import PROGRAMMERS
 __all__ = ["BoardSpec"]
 
 FT2232H = "0403:6010"
+MIN_BAUD, MAX_BAUD = 9600, 12_000_000
 NO_PIN = "-"
 SECTOR_BYTES = 65_536
 FLASH_WIRES = ("cs", "clk", "copi", "cipo")
@@ -64,7 +66,9 @@ class BoardSpec:
     tx: str | None = None
     usb: str | None = None
     usb_name: str = ""
-    max_baud: int = setting(12_000_000, low=9600, high=12_000_000)
+    baud: int = setting(ControllerConfig.baud, low=MIN_BAUD, high=MAX_BAUD)
+    max_baud: int = setting(MAX_BAUD, low=MIN_BAUD, high=MAX_BAUD)
+    baud_clock_mhz: float | None = setting(None, low=0.1, high=1000)
     green: str | None = None
     red: str | None = None
     button: str | None = None
@@ -108,6 +112,17 @@ class BoardSpec:
             if first := users.get(package_pin(pin)):
                 raise InputError(f"pin {package_pin(pin)} is both {first} and {key}: correct one")
             users[package_pin(pin)] = key
+
+    def default_baud(self, *, usb: bool = True) -> int:
+        """The serial link's rate for a display that names none.
+
+        Parameters
+        ----------
+        usb
+            Whether the link goes through the board's USB serial port. A link on connector pins
+            has the same default on every board.
+        """
+        return self.baud if usb else ControllerConfig.baud
 
     @property
     def device(self) -> Fpga:

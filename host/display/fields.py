@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...boards.clocks import baud_warnings, check_baud
+from ...boards.baud import baud_warnings, check_baud
 from ...boards.records import find_board
 from ...boards.spec import BoardSpec
 from ...gateware.backlight import Backlight
@@ -108,6 +108,8 @@ def display_fields(keys: Keys, name: str, path: Path) -> dict[str, Any]:
     board = _board(sources.board, folder)
     pins = read_pins(keys, chain, board, loopback=settings.loopback)
     named = keys.values.get("pins", {})
+    if "baud" not in keys.values:
+        settings = replace(settings, baud=board.default_baud(usb="rx" not in named))
     if "rx" not in named:
         check_baud(settings.baud, board)
         keys.warnings += baud_warnings(settings.baud, board)

@@ -5,7 +5,8 @@ A sibling has the ratings of its base chip, so the warnings name that one.
 
 from collections.abc import Iterator
 
-from ...boards.clocks import MIN_BAUD, choose_plan
+from ...boards.clocks import choose_plan
+from ...boards.spec import MIN_BAUD
 from ..display import Display
 from ..formulas import rated_current_ma
 from .report import PowerReport, packages_of

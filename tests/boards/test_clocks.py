@@ -2,10 +2,12 @@ from dataclasses import replace
 
 import pytest
 
-from ledchain.boards.clocks import baud_warnings, choose_plan, pll_settings
+from ledchain.boards.baud import baud_warnings
+from ledchain.boards.clocks import choose_plan, pll_settings
 from ledchain.boards.records import find_board
 from ledchain.boards.records.lookup import ICEBREAKER
 from ledchain.gateware.errors import InputError
+from ledchain.host import Display
 from support.controller import chain_of
 
 
@@ -79,10 +81,47 @@ def test_the_ftdis_rule_holds_only_for_an_ftdi_on_usb():
         choose_plan(chain_of("sct2007"), 10_000_000, board=find_board("icestick"))
 
 
-def test_a_rate_that_a_usb_port_may_not_carry_gets_a_warning():
-    assert baud_warnings(12_000_000, ICEBREAKER) == []
-    assert baud_warnings(3_000_000, find_board("icesugar")) == []
-    assert "set baud = 3000000 or less" in baud_warnings(6_000_000, find_board("icesugar"))[0]
+@pytest.mark.parametrize(
+    ("baud", "remedy"),
+    [
+        (115_200, None),
+        (1_000_000, None),  # 36 MHz / 36
+        (2_000_000, None),  # 36 MHz / 18
+        (2_250_000, None),  # 36 MHz / 16
+        (2_060_000, "set baud = 2117647"),  # between 36 MHz / 17 and / 18
+        (3_000_000, "set baud = 2250000 or less"),
+    ],
+)
+def test_a_rate_that_the_icesugars_bridge_cannot_make_loads_with_a_warning(baud, remedy):
+    display = Display.from_dict({"chip": "sct2168", "chips": 1, "board": "icesugar", "baud": baud})
+    assert display.baud == baud
+    assert [text.rpartition(": ")[2] for text in display.warnings] == [remedy] * bool(remedy)
+
+
+@pytest.mark.parametrize(
+    ("keys", "baud"),
+    [
+        ({}, 3_000_000),
+        ({"board": "icestick"}, 3_000_000),
+        ({"board": "icesugar"}, 1_000_000),
+        ({"board": "icesugar", "pins": {"rx": "3.1"}}, 3_000_000),
+    ],
+)
+def test_the_default_rate_is_the_boards_unless_the_link_is_on_pins(keys, baud):
+    display = Display.from_dict({"base": "sct2168-matrix"} | keys)
+    assert (display.config.baud, display.warnings) == (baud, ())
+
+
+def test_choose_plan_takes_the_boards_rate_by_default():
+    board, chain = replace(ICEBREAKER, baud=12_000_000), chain_of("sct2007", clock_hz=1e6)
+    assert choose_plan(chain, board=board).sys_hz == 48e6
+    assert choose_plan(chain, board=board, usb=False).sys_hz == 12e6
+
+
+def test_a_board_with_only_a_highest_rate_warns_above_it():
+    board = replace(ICEBREAKER, usb="1234:5678", max_baud=2_000_000)
+    assert baud_warnings(1_234_567, board) == baud_warnings(12_000_000, ICEBREAKER) == []
+    assert "set baud = 2000000 or less" in baud_warnings(board.baud, board)[0]
 
 
 def test_a_frame_too_large_for_block_ram_is_refused_with_the_limit():
