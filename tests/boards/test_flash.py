@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 
 import pytest
+from serial.tools import list_ports
 
 from ledchain.boards import flash as flasher
 from ledchain.boards import toolchain
@@ -64,7 +65,7 @@ class Desk:
         assert main(["flash", *(arguments or ("sct2168", "--emulator"))]) == status
         out, err = self.capsys.readouterr()
         assert "flashed" not in out
-        message = err[err.index("ledchain: ") :]
+        message = err[err.index("ledchain: ", err.find("programming the board") + 1) :]
         assert len(message.splitlines()) <= 2
         return message
 
@@ -78,6 +79,7 @@ def desk(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(flasher.sysconfig, "get_path", lambda _: str(tmp_path / "scripts"))
     monkeypatch.setattr(flasher, "USB_DEVICES", tmp_path / "sys")
     monkeypatch.setattr(flasher, "USB_NODES", tmp_path / "dev")
+    monkeypatch.setattr(list_ports, "comports", list)
     return desk
 
 

@@ -35,6 +35,7 @@ def desk(tmp_path, monkeypatch):
     monkeypatch.setattr(flash, "cached_bitstream", cached_bitstream)
     monkeypatch.setattr(flash, "find_programmer", lambda **_: None)
     monkeypatch.setattr(flash, "flash", lambda path, **_: desk.written.append(path.read_bytes()))
+    monkeypatch.setattr("serial.tools.list_ports.comports", list)
     Path("cached.bin").write_bytes(BITSTREAM)
     Path("d.toml").write_text(DISPLAY)
     save_animation("fire.png", PICTURES[:2], [20, 70])
