@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from itertools import product
+from itertools import groupby, product
 
 from ..gateware.chain import Chain, pin_names
 from ..gateware.errors import InputError
@@ -115,7 +115,7 @@ def assign_pins(
             used.add(package[pin])
 
     for wire, pin in [*(preferred or {}).items(), *zip(DEFAULT_ORDER, usual, strict=False)]:
-        offer(wire, pin)
+        offer(f"{wire}0" if f"{wire}0" in outputs else wire, pin)  # oe0 takes the place of oe
     first = DEFAULT_ORDER.index("data0")
     for wire, pin in product(outputs, usual[first:] + usual[:first]):
         offer(wire, pin)
@@ -136,6 +136,18 @@ def _row_pin(chain: Chain, number: int) -> str:
     return f"row address {'ABCDEF'[number]}{job}"
 
 
+def _chips_on_oe(chain: Chain, bit: int) -> str:
+    """Name the chips that share one of several OEI pins, as in "chips 0-3, 8 of lane 1"."""
+    lanes = []
+    for lane, bits in enumerate(chain.oe_of_chips):
+        groups = groupby(range(chain.chips), bits.__getitem__)
+        if runs := [list(chips) for wired, chips in groups if wired == bit]:
+            listed = ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else f"{run[0]}" for run in runs)
+            noun = "chip" if listed.isdecimal() else "chips"
+            lanes.append(f"{noun} {listed}" + (f" of lane {lane}" if chain.lanes > 1 else ""))
+    return "; ".join(lanes) or "no chip"
+
+
 def _far_end(chain: Chain, wire: str) -> str:
     role = wire.rstrip("0123456789")
     number = wire.removeprefix(role)
@@ -150,6 +162,8 @@ def _far_end(chain: Chain, wire: str) -> str:
     end = _row_pin(chain, int(number)) if role == "addr" else chain.chip.pins[role]
     if role == "data" and chain.lanes > 1:
         end += f" of lane {number}"
+    if role == "oe" and number:
+        end += f" of band {number}: {_chips_on_oe(chain, int(number))}"
     if role == "fbi":
         end += " of the first chip"
     return end + (" (inverted)" if role in chain.invert else "")

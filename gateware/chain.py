@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from .backlight import Backlight
-from .datasheets import Datasheet, Family, Timing
+from .backlight import Backlight, chip_bands
+from .datasheets import Datasheet, Family, Timing, require_figures
 from .errors import InputError, require_whole
 from .pinouts import DRIVEN
 from .rounding import round_down
@@ -78,6 +78,7 @@ class Chain:
     def __post_init__(self) -> None:
         require_whole("chips", self.chips, 1, MAX_LEDS // self.chip.outputs)
         check_settings(self)
+        require_figures(self.chip, self.vdd)
         if self.prescaler is not None and self.chip.prescaler_bits:
             require_whole("prescaler", self.prescaler, 1, (1 << self.chip.prescaler_bits) - 1)
         self._check_modes()
@@ -169,8 +170,20 @@ class Chain:
     def outputs(self) -> dict[str, int]:
         """The controller's output ports, by role, with their widths."""
         wired = self.chip.pins.keys() - self.backlight.unwired
-        ports = {role: self.lanes if role == "data" else 1 for role in DRIVEN if role in wired}
+        widths = {"data": self.lanes, "oe": self.backlight.oe_pins}
+        ports = {role: widths.get(role, 1) for role in DRIVEN if role in wired}
         return ports | ({"addr": self.addr_pins} if self.scan > 1 else {})
+
+    @property
+    def oe_of_chips(self) -> tuple[tuple[int, ...], ...]:
+        """For each lane, the bit of the `oe` port that each chip is wired to, nearest chip first.
+
+        All are 0 unless a backlight has `bands_by = "oe"`, where the bit is the chip's band.
+        Raises `InputError` if a band then splits a chip.
+        """
+        if self.backlight.oe_pins == 1:
+            return ((0,) * self.chips,) * self.lanes
+        return chip_bands(self.backlight, self.lanes, self.chips, self.chip.outputs)
 
     @property
     def inputs(self) -> dict[str, int]:
@@ -191,9 +204,13 @@ def check_bit_order(chip: Datasheet, bit_order: str) -> None:
 
 
 def pin_names(ports: dict[str, int]) -> list[str]:
-    """One name for each wire: `data0`, `data1`, `addr0` and so on, and the role for the rest."""
+    """Return one name for each wire of some ports, which are given as widths by role.
+
+    The wires of `data` and `addr` are always numbered: `data0`, `data1`, `addr0`. Those of another
+    role are numbered only if there are several, as in `oe0` and `oe1`.
+    """
     return [
-        f"{role}{bit}" if role in ("data", "addr") else role
+        f"{role}{bit}" if width > 1 or role in ("data", "addr") else role
         for role, width in ports.items()
         for bit in range(width)
     ]

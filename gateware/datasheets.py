@@ -29,6 +29,16 @@ _USUAL_PINS = {
     Family.SCT2007: SCT2007_PINS,
     Family.SCT2518: SCT2518_PINS,
 }
+# The fields of `Datasheet` and `Timing` that have a default, but that a family's plan or timing
+# checks read. A limit that is left at 0 would always be met, so its check would be lost.
+_NEEDED_FIGURES = {
+    Family.SHIFT: ("latch_pulse_ns", "latch_setup_ns", "latch_hold_ns", "oe_pulse_ns"),
+    Family.SCT2007: ("pwm_bits", "prescaler_bits", "clock_buffer_ns", "out_pulse_ns"),
+    Family.SCT2518: (
+        *("pwm_bits", "clock_buffer_ns", "buffer_skew_ns", "data_pulse_ns", "oe_pulse_ns"),
+        *("sync_pulse_ns", "sync_setup_ns", "gclk_pulse_ns", "oscillator_hz"),
+    ),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,6 +169,17 @@ class Datasheet:
         if not low <= vdd <= high:
             raise InputError(f"vdd = {vdd:g} is outside the {self.name}'s {low:g} to {high:g} V")
         return self.timing_5v if vdd >= FIVE_VOLT_MIN else self.timing_3v
+
+
+def require_figures(chip: Datasheet, vdd: float) -> None:
+    """Refuse a record that leaves out a figure which its family needs at this supply voltage."""
+    figures = vars(chip) | vars(chip.timing(vdd))
+    needed = _NEEDED_FIGURES.get(chip.family, ())
+    if missing := [name for name in needed if not figures[name] and name not in chip.given]:
+        raise InputError(
+            f"the {chip.name}'s record lacks {', '.join(missing)}, which its family needs: "
+            "fill in the datasheet's figures, and list any that really is 0 in the record's `given`"
+        )
 
 
 def for_family(table: Mapping[Family, T], chip: Datasheet, what: str) -> T:

@@ -38,8 +38,8 @@ class Probe:
     chain: the chips, which power on at time 0.
     sys_hz: the design's clock. If the simulator runs it at another rate, times are scaled.
     pins: a value for each role of `chain.outputs`: a signal, port, expression or constant.
-        `data` and `addr` take a vector or a list, with lane 0 or pin A first. An SCT2518's `oe`,
-        `gclk` and `fbi` may be left out.
+        A role with several wires takes a vector or a list, with lane 0, pin A or band 0 first.
+        An SCT2518's `gclk`, `fbi` and single `oe` may be left out.
     """
 
     def __init__(self, chain: Chain, sys_hz: float | None = None, **pins: Any) -> None:

@@ -84,7 +84,7 @@ def signals_checksum(chain: Chain) -> int:
 
 def bands_checksum(chain: Chain) -> int:
     """Which LEDs light together in a scanning backlight."""
-    return checksum(*_changed(chain.backlight, "bands", "band_map"))
+    return checksum(*_changed(chain.backlight, "bands", "bands_by", "band_map"))
 
 
 def timing_checksum(plan: Plan) -> int:

@@ -45,17 +45,20 @@ def refuse_relative(text: str) -> None:
 def find_chip(text: str) -> tuple[Datasheet, str | None]:
     """A chip by its name or an order code, and the code if the text picks exactly one."""
     word = _part_number(text)
-    for chip in DATASHEETS.values():
-        if word.startswith(chip.name):
-            codes = [package.code for package in chip.packages]
-            if word == chip.name:
-                return chip, None
-            if matches := [code for code in codes if code.startswith(word)]:
-                return chip, matches[0] if len(matches) == 1 else None
-            raise InputError(
-                f"chip = {shown(text)} is no order code of the {chip.name}; "
-                f"write {', '.join(codes)} or just {chip.name}"
-            )
+    # One chip's name may begin with another's, so the longest name that fits is tried first.
+    named = [chip for chip in DATASHEETS.values() if word.startswith(_part_number(chip.name))]
+    named.sort(key=lambda chip: -len(chip.name))
+    for chip in named:
+        if word == _part_number(chip.name):
+            return chip, None
+        if codes := [p.code for p in chip.packages if _part_number(p.code).startswith(word)]:
+            return chip, codes[0] if len(codes) == 1 else None
+    if named:
+        chip = named[0]
+        raise InputError(
+            f"chip = {shown(text)} is no order code of the {chip.name}; "
+            f"write {', '.join(package.code for package in chip.packages)} or just {chip.name}"
+        )
     refuse_relative(text)
     close = nearest(word.lower(), DATASHEETS)
     guess = f"did you mean {close}? " if close else ""

@@ -49,7 +49,7 @@ TABLES: dict[str, Mapping[str, Any]] = {
 } | {
     "layout": LAYOUT_KEYS,
     "pins": dict.fromkeys((*DRIVEN, *BACKLIGHT_PINS, *OPTIONAL_WIRES), str)
-    | {"data": _PIN_LIST, "addr": _PIN_LIST, "echo": _PIN_LIST},
+    | dict.fromkeys(("data", "addr", "oe", "echo"), _PIN_LIST),
 }
 _HOMES = {key: f"in [{table}]" for table, keys in TABLES.items() for key in keys} | dict.fromkeys(
     KEYS, "at the top, before the first [table]"

@@ -31,8 +31,22 @@ class _TooFewPins(Mapping[str, str]):
 
 def _wires(role: str, pins: str | tuple[str, ...]) -> dict[str, str]:
     listed = [pins] if isinstance(pins, str) else pins
-    numbered = role in ("data", "addr", "echo")
+    numbered = len(listed) > 1 or role in ("data", "addr", "echo")
     return {f"{role}{bit}" if numbered else role: pin for bit, pin in enumerate(listed)}
+
+
+def _pins_needed(chain: Chain, role: str) -> str:
+    """Say how many pins a role has, and which setting decides that."""
+    count = chain.outputs[role]
+    if role == "oe" and count == 1:
+        return 'there is one such pin, unless an SCT2518 backlight has bands_by = "oe"'
+    rows = "" if chain.rows == Chain.rows else f' with rows = "{chain.rows}"'
+    causes = {
+        "data": f"lanes = {chain.lanes}",
+        "addr": f"scan = {chain.scan}{rows}",
+        "oe": f'bands = {count} with bands_by = "oe"',
+    }
+    return f"{causes[role]} needs {count} pins"
 
 
 def _named(keys: Keys, chain: Chain) -> dict[str, str]:
@@ -53,11 +67,7 @@ def _named(keys: Keys, chain: Chain) -> dict[str, str]:
             )
             keys.warnings.append(f"pins.{role} is ignored: {owner} has no such signal")
         elif len(wires) != ports[role]:
-            rows = "" if chain.rows == Chain.rows else f' with rows = "{chain.rows}"'
-            cause = f"lanes = {chain.lanes}" if role == "data" else f"scan = {chain.scan}{rows}"
-            raise InputError(
-                f"pins.{role} lists {len(wires)}, but {cause} needs {ports[role]} pins"
-            )
+            raise InputError(f"pins.{role} lists {len(wires)}, but {_pins_needed(chain, role)}")
         else:
             named |= wires
     return named

@@ -26,6 +26,7 @@ _USUAL = {
 }
 _ROW_STEMS = ("addr", "address", "row", "a")
 _LANE_STEMS = ("data", "sdi", "di", "din", "mosi")
+_BAND_STEMS = ("oe", "oei", "en", "enable")
 _NUMBERED = ("channel", "ch", "d", "dio", "din")  # what instruments put before a channel's number
 # What A, B and C do where they feed a row register.
 _ROW_PINS = {"shift": ("clk", "en", "data"), "sm5266": ("clk", "data", "en")}
@@ -128,9 +129,11 @@ class _Channels:
             choices = self._row_names(int(number), chain)
         elif role == "data" and chain.lanes > 1:
             choices = [self._counted(_LANE_STEMS, int(number))]
+        elif role == "oe" and number:
+            choices = [self._counted(_BAND_STEMS, int(number))]
         else:
             choices = [names.split() for names in _USUAL[role].split("|")]
-        if role == "oe" and self.called(["r", "f"]):
+        if wire == "oe" and self.called(["r", "f"]):
             choices.pop()  # beside these, G is green or a row, and no 595's enable
         found = [self.called(names) for names in choices]
         if role == "data":
@@ -143,7 +146,7 @@ class _Channels:
         return [[c for c in found[0] if c.name.startswith("pins_")], *found]
 
     def _counted(self, stems: Sequence[str], number: int) -> list[str]:
-        """Lanes and rows are numbered from 0, or else from 1."""
+        """Lanes, rows and bands are numbered from 0, or else from 1."""
         first = 0 if self.called(stem + "0" for stem in stems) else 1
         return [f"{stem}{first + number}" for stem in stems]
 

@@ -111,7 +111,9 @@ class Bus:
         chip, times = self.chain.chip, self.trace.times_ps
         enabled = np.ones(len(times), bool)
         if "oe" in chip.pins:
-            enabled = self.trace.levels("oe") != chip.pin("oe").active_low
+            # With an enable pin for each band of a backlight, any one of them counts.
+            high = word_of(self.trace, pin_names({"oe": self.chain.outputs["oe"]})) != 0
+            enabled = high != chip.pin("oe").active_low
         return enabled, np.append(0, np.cumsum(np.diff(times) * enabled[:-1]))
 
     def _enabled_until(self, times_ps: Ints) -> Ints:

@@ -6,12 +6,14 @@ serves every display that uses its chip.
 """
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from amaranth import Cat, Module
 
-from ...gateware.chain import Chain
+from ...gateware.chain import MAX_LANES, Chain
 from ...gateware.chips import Cascade
 from ...gateware.datasheets import Datasheet
 from ...gateware.pinouts import DRIVEN
@@ -28,6 +30,9 @@ SEGMENT = 16  # chips; even, so that the SCT2007's clock leaves a segment as it 
 ROLES = (*DRIVEN, "osc")
 BIT = {role: 1 << bit for bit, role in enumerate(ROLES)}
 _ALL = (1 << len(ROLES)) - 1
+# A backlight may have an OEI pin for each band. A lane's input word then has those pins from this
+# bit up, which leaves room below for `Replay` to keep every lane's data pin.
+FIRST_BAND_BIT = len(ROLES) + MAX_LANES
 _PWM_CLOCKS = BIT["gclk"] | BIT["osc"]
 _CLOCKS = _PWM_CLOCKS | BIT["clk"]
 
@@ -70,14 +75,31 @@ def _staged(words: Words, before: int, edge: int, late: int) -> tuple[Words, Int
     return result, places
 
 
+class _Span(NamedTuple):
+    """The chips of a lane that one segment simulates. `band` is None with a single enable pin."""
+
+    first: int
+    chips: int
+    band: int | None
+
+
+def _spans(chain: Chain, oe_of_chips: Sequence[int]) -> Iterator[_Span]:
+    """Cut a lane into segments. Each has one enable input, so it ends where its band ends."""
+    for band, run in groupby(range(chain.chips), oe_of_chips.__getitem__):
+        chips = list(run)
+        for first in chips[::SEGMENT]:
+            size = min(SEGMENT, chips[-1] + 1 - first)
+            yield _Span(first, size, band if chain.backlight.oe_pins > 1 else None)
+
+
 class Lane:
     """The cores of one lane, from power-on."""
 
-    def __init__(self, chip: Datasheet, chips: int, machines: list[Machine]) -> None:
-        self._chip, self._chips = chip, chips
-        self._machines = machines
-        self._inputs = [_idle(chip)] * len(machines)
-        self._light = [np.zeros(-(-SEGMENT * chip.outputs // 8), np.uint8) for _ in machines]
+    def __init__(self, chip: Datasheet, segments: list[tuple[_Span, Machine]]) -> None:
+        self._chip, self._segments = chip, segments
+        self._inputs = [_idle(chip)] * len(segments)
+        self._last_word = _idle(chip)
+        self._light = [np.zeros(-(-SEGMENT * chip.outputs // 8), np.uint8) for _ in segments]
         self.fbo = False
 
     def run(self, words: Words) -> Iterator[tuple[slice, Ints, Bytes]]:
@@ -85,13 +107,17 @@ class Lane:
         which its outputs changed, and the packed outputs: as they were, then after each change.
         """
         # Pins that change at one instant must not race: first levels, then the PWM clock, then CKI.
-        before = self._inputs[0]
+        before, self._last_word = self._last_word, int(words[-1])
         words, given = _staged(words, before, BIT["clk"], late=BIT["clk"])
         if "gclk" in self._chip.pins:
             words, places = _staged(words, before, _PWM_CLOCKS, late=_PWM_CLOCKS)
             given = places[given]
 
-        for number, machine in enumerate(self._machines):
+        lane_words = words
+        for number, ((first_chip, chips, band), machine) in enumerate(self._segments):
+            if band is not None:
+                enabled = lane_words >> np.uint64(FIRST_BAND_BIT + band) & np.uint64(1)
+                words = words & np.uint64(_ALL ^ BIT["oe"]) | enabled * np.uint64(BIT["oe"])
             before, self._inputs[number] = self._inputs[number], int(words[-1])
             # What a chip passes on changes after the clock edge that caused it.
             staged, places = _staged(words, before, _CLOCKS, late=_ALL ^ _CLOCKS)
@@ -100,9 +126,8 @@ class Lane:
             words = outputs & np.uint64(_ALL)
             changes = np.searchsorted(given, np.searchsorted(places, steps.light_at))
 
-            chips = min(SEGMENT, self._chips - number * SEGMENT)
             self.fbo = bool(int(outputs[-1]) >> (len(ROLES) + chips - 1) & 1)
-            first, width = number * SEGMENT * self._chip.outputs, chips * self._chip.outputs
+            first, width = first_chip * self._chip.outputs, chips * self._chip.outputs
             size = -(-width // 8)
             light = np.vstack([self._light[number][:size], steps.light[:, :size]])
             self._light[number] = light[-1].copy()
@@ -111,17 +136,19 @@ class Lane:
 
 def make_lanes(chain: Chain, engine: Engine) -> list[Lane]:
     """The chain's lanes, each with cores of its own."""
-    chip, chips = chain.chip, chain.chips
 
     @functools.cache
     def model(size: int) -> Callable[[], Machine]:
         return engine.load(lambda: _Segment(chain, size))
 
-    def machine(size: int) -> Machine:
+    def machine(span: _Span) -> Machine:
         # Spare chips past the end of a chain change nothing, and save a compile.
+        at_end = span.first + span.chips == chain.chips
         if engine.name == "verilator":
             model(SEGMENT)  # may fall back to the other engine
-        return model(SEGMENT if engine.name == "verilator" else size)()
+        return model(SEGMENT if at_end and engine.name == "verilator" else span.chips)()
 
-    sizes = [min(SEGMENT, chips - first) for first in range(0, chips, SEGMENT)]
-    return [Lane(chip, chips, [machine(size) for size in sizes]) for _ in range(chain.lanes)]
+    return [
+        Lane(chain.chip, [(span, machine(span)) for span in _spans(chain, oe_of_chips)])
+        for oe_of_chips in chain.oe_of_chips
+    ]

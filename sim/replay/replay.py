@@ -15,7 +15,7 @@ from ..light import Light, Meter
 from ..panel.panel_logic import Inside, PanelLogic
 from ..panel.signals import Steps
 from ..trace import Trace
-from .lane import BIT, make_lanes
+from .lane import BIT, FIRST_BAND_BIT, make_lanes
 
 __all__: list[str] = []
 
@@ -72,6 +72,9 @@ class Replay:
         # One word holds all pins: the shared ones as a lane takes them, then each lane's data.
         shared = {role: BIT[role] for role in BIT if role in chain.chip.pins and role != "data"}
         self._masks = shared | {f"data{n}": 1 << len(BIT) + n for n in range(chain.lanes)}
+        if (bands := chain.backlight.oe_pins) > 1:
+            self._masks |= {f"oe{band}": 1 << FIRST_BAND_BIT + band for band in range(bands)}
+            self._ties |= {f"oe{band}": True for band in range(bands)}
 
     @property
     def fbo(self) -> bool:
@@ -214,7 +217,7 @@ class Replay:
             times, values = times[1:], values[1:]  # nothing came before the first entry
         switches = np.concatenate([self._rows.times, self._awake.times])
         switches = np.append(times[0], switches[(switches > times[0]) & (switches < until)])
-        shared = values & np.uint64((1 << len(BIT)) - 1)
+        shared = values & ~np.uint64((1 << FIRST_BAND_BIT) - (1 << len(BIT)))  # all but the data
 
         def run_lane(number: int) -> None:
             lane = self._lanes[number]

@@ -14,8 +14,9 @@ from ledchain.gateware.chips import Cascade, make_core
 from ledchain.gateware.datasheets import Datasheet, Family, Package, Timing
 from ledchain.gateware.pinouts import Pin
 from ledchain.gateware.verilog import controller_verilog, core_verilog
-from ledchain.host import load_display
+from ledchain.host import Display, load_display
 from ledchain.host.cli import main
+from ledchain.host.display.chips import find_chip
 from ledchain.sim import simulate
 from support.controller import random_levels
 from support.pins import bench
@@ -166,11 +167,45 @@ def test_the_verilog_says_what_is_unusual():
 @pytest.mark.parametrize(
     ("family", "missing"),
     [
-        (Family.SCT2007, "pwm_bits, prescaler_bits, out_pulse_ns"),
-        (Family.SCT2518, "pwm_bits, gclk_pulse_ns, oscillator_hz"),
+        (Family.SCT2007, "pwm_bits, prescaler_bits, clock_buffer_ns, out_pulse_ns"),
+        (Family.SCT2518, "pwm_bits, clock_buffer_ns, .*, gclk_pulse_ns, oscillator_hz"),
     ],
 )
 def test_a_record_without_its_familys_figures_is_refused(family, missing):
     chip = replace(SIXTH, family=family, pinout=())
     with pytest.raises(InputError, match=f"the XY1212's record lacks {missing}, which"):
         make_plan(Chain(chip=chip, chips=1), 12e6)
+
+
+@pytest.mark.parametrize("name", DATASHEETS)
+def test_no_limit_of_a_known_chip_can_be_left_out(name):
+    """A `Chain` refuses it, because checking a capture makes no plan."""
+    chip = DATASHEETS[name]
+    optional = [field.name for field in fields(Timing) if field.default == 0]
+    # FBI's delay is a typical figure for the supply model, and no limit.
+    limits = [key for key in optional if getattr(chip.timing_5v, key) and key != "feedback_ns"]
+    assert limits
+    for limit in limits:
+        timing = replace(chip.timing_5v, **{limit: 0})
+        with pytest.raises(InputError, match=f"record lacks {limit}, which"):
+            Chain(chip=replace(chip, timing_5v=timing), chips=1)
+
+
+def test_a_limit_that_a_driver_table_sets_to_zero_is_not_left_out():
+    chip = Driver(latch_setup_ns=0, latch_hold_ns=0).sibling_of(SCT2024)
+    assert Chain(chip=chip, chips=1).timing.latch_hold_ns == 0
+
+
+@pytest.mark.parametrize("name", ["CS8818B", "CS8818A", "CS88"])
+def test_a_chip_whose_name_overlaps_anothers_can_be_selected(name, monkeypatch):
+    package = replace(SIXTH.packages[0], code=f"{name}XT")
+    chip, cs8818 = replace(SIXTH, name=name, packages=(package,)), DATASHEETS["cs8818"]
+    monkeypatch.setitem(DATASHEETS, name.lower(), chip)
+    assert find_chip(name.lower()) == (chip, None)
+    assert find_chip(f"{name}-XT") == (chip, f"{name}XT")
+    assert find_chip("cs8818") == (cs8818, None)
+    assert find_chip("CS8818AD") == (cs8818, "CS8818AD")
+    with pytest.raises(InputError, match=f"no order code of the {name};"):
+        find_chip(f"{name}Q")
+    config = Display.from_dict({"chip": name, "chips": 1, "depth": 1}).config
+    assert (config.identity.chip, config.identity.fields()[0]) == (name, len(DATASHEETS) - 1)

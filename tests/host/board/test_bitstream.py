@@ -96,7 +96,7 @@ def test_other_changes_need_no_flashing(keys, change, extended, note):
 def test_every_setting_of_a_chain_has_been_given_a_place():
     """A new one goes into a checksum of gateware/link/details.py, and then into this list."""
     identity = "chip chips lanes scan depth"
-    own_checksums = "bit_order invert rows startup backlight bands band_map"
+    own_checksums = "bit_order invert rows startup backlight bands bands_by band_map"
     through_the_plan = "vdd clock_hz blank_ns oe_trim_ns refresh_hz prescaler pwm_hz vsync_margin "
     through_the_plan += "black black_by bands_lit band_delay fbi_ms row_visits"
     beside_the_plan = "pwm_clock vsync vsync_edge fbi fbo"
