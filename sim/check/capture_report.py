@@ -187,7 +187,9 @@ def _begins_at_power_on(chain: Chain, trace: Trace) -> bool:
     clocks = trace.edges("clk", True)
     if trace.resolution_ps or len(clocks) < 2 or "oe" not in chain.idle:
         return False
-    disabled = trace.levels("oe")[0] == chain.idle["oe"]
+    disabled = all(
+        trace.levels(wire)[0] == chain.idle["oe"] for wire in pin_names({"oe": chain.outputs["oe"]})
+    )
     return bool(disabled and clocks[0] - trace.times_ps[0] > np.median(np.diff(clocks)))
 
 
