@@ -2,6 +2,7 @@
 
 import statistics
 import tempfile
+import tomllib
 from collections.abc import Iterator, Sequence
 
 from ledchain.boards.build import build
@@ -31,7 +32,7 @@ def figures(display: Display, seeds: Sequence[int] = SEEDS) -> str:
 
 def run() -> Iterator[tuple[str, str]]:
     for name in ("hub75-64x64", "16 lanes of 64 SCT2024, 16 bits", "obegransad"):
-        yield name, figures(Display.from_dict(SHIFT[name], name))
+        yield name, figures(Display.from_dict(tomllib.loads(SHIFT[name]), name))
     for board in board_names():
         if find_board(board) != ICEBREAKER:
             for preset in ON_EVERY_BOARD:

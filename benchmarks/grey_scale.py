@@ -7,22 +7,17 @@ import numpy as np
 from ledchain.host import Display
 from ledchain.sim import Bench, Measurement, Trace, simulate
 
+from ._displays import HUB75, SCT2024, SIXTEEN_LANES, display_of, faults, noise
+
 GREYS = (0.01, 0.1)
-RATED = {"chip": "sct2024", "clock_mhz": 25, "baud": 12_000_000}
-HUB75 = {"base": "hub75-64x64", "baud": 12_000_000}
-WIDE = HUB75 | {"chips": 8, "depth": 12}
 SHIFT = {
-    "16 SCT2024, 12 bits": RATED | {"chips": 16, "depth": 12},
-    "16 SCT2024, 16 bits": RATED | {"chips": 16, "depth": 16},
-    "16 lanes of 64 SCT2024, 16 bits": RATED | {"chips": 64, "lanes": 16, "depth": 16},
-    "hub75-64x64": {"base": "hub75-64x64"},
-    "obegransad": {"base": "obegransad"},
-    "hub75-64x64, 8 bits, locked to 300 Hz": HUB75 | {"depth": 8, "refresh_hz": 300},
-    "128x64, 12 bits, oe_pulse_ns = 20": WIDE | {"driver": {"oe_pulse_ns": 20}},
-    "128x64, 12 bits, oe_pulse_ns = 40": WIDE | {"driver": {"oe_pulse_ns": 40}},
-    "128x128 as one chain, 8 bits": HUB75 | {"chips": 16, "depth": 8},
+    "16 SCT2024, 12 bits": SCT2024 + "baud = 12_000_000\nchips = 16\ndepth = 12",
+    "16 SCT2024, 16 bits": SCT2024 + "baud = 12_000_000\nchips = 16\ndepth = 16",
+    "16 lanes of 64 SCT2024, 16 bits": SIXTEEN_LANES,
+    "hub75-64x64": 'base = "hub75-64x64"',
+    "obegransad": 'base = "obegransad"',
+    "hub75-64x64, 8 bits, locked to 300 Hz": HUB75 + "depth = 8\nrefresh_hz = 300",
 }
-PUBLISHED = "SmartMatrix on a Teensy 4, 128x64, 12 bits", "240 Hz (published, not measured here)"
 FASTEST = {"lanes": 8, "clock_mhz": 20, "refresh_hz": "max"}
 PWM = {
     "8 lanes of 100 SCT2007": FASTEST | {"chip": "sct2007", "chips": 100},
@@ -31,18 +26,20 @@ PWM = {
 
 
 def _measure(display: Display) -> tuple[Measurement, str]:
-    """A random picture, with white and the greys at the start of every row."""
-    chain = display.chain
-    levels = np.random.default_rng(1).integers(0, chain.full_scale + 1, (chain.lanes, chain.leds))
+    """Simulate a random picture that has the greys and white at the start of every row."""
+    chain, levels = display.chain, noise(display)
     for place, grey in enumerate((*GREYS, 1)):
         levels[:, place :: chain.length] = round(grey * chain.full_scale)
     result = simulate(display.config, levels, detail=True)
-    wrong = np.count_nonzero(result.light.on != levels * display.plan.step_ticks)
-    return result, f"{wrong} wrong on-times, {len(result.violations)} violations"
+    return result, faults(result, levels)
 
 
 def _limit_hz(display: Display) -> float:
-    """Binary planes from the shortest pulse, none under a shift at `clock_mhz`, no blanking."""
+    """Return the refresh that plain bit planes could reach if blanking took no time.
+
+    The lowest plane lasts the chip's shortest OE/ pulse, and no plane is shorter than the time to
+    shift one row at `clock_mhz`.
+    """
     chain = display.chain
     assert chain.clock_hz
     shift_s = chain.length / chain.clock_hz
@@ -57,9 +54,9 @@ def _wire_clock_hz(display: Display) -> float:
 
 
 def run() -> Iterator[tuple[str, str]]:
-    for name, keys in SHIFT.items():
-        display = Display.from_dict(keys)
-        result, faults = _measure(display)
+    for name, text in SHIFT.items():
+        display = display_of(text)
+        result, verdict = _measure(display)
         assert result.light.dark is not None
         dark_ms = result.light.dark / result.light.tick_hz * 1e3
         dark = ", ".join(
@@ -69,15 +66,14 @@ def run() -> Iterator[tuple[str, str]]:
         yield (
             name,
             f"{result.refresh_hz:.1f} Hz (limit {_limit_hz(display):.1f}), lit {result.lit:.1%}, "
-            f"dark {dark}; {faults}",
+            f"dark {dark}; {verdict}",
         )
-    yield PUBLISHED
     for name, keys in PWM.items():
         display = Display.from_dict(keys)
-        result, faults = _measure(display)
+        result, verdict = _measure(display)
         clock_hz = _wire_clock_hz(display)
         yield (
             name,
             f"clock {clock_hz / 1e6:.3f} MHz, {result.refresh_hz:.1f} Hz, "
-            f"{clock_hz / result.refresh_hz:.0f} clock periods a frame; {faults}",
+            f"{clock_hz / result.refresh_hz:.0f} clock periods a frame; {verdict}",
         )

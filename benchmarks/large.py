@@ -1,7 +1,6 @@
 """Large panels and 8-bit video on one iCEBreaker, measured at the chip cores' outputs."""
 
 import tempfile
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,43 +9,30 @@ import numpy as np
 from ledchain.gateware.link.codec import best_packet
 from ledchain.host import Display
 from ledchain.host.board.dimmer import Dimmer
-from ledchain.sim import Bench, Measurement, simulate
+from ledchain.sim import Bench, simulate
 
 from . import bitstreams, streaming
+from ._displays import SIXTEEN_LANES, SQUARE, WIDE_20_NS, WIDE_40_NS, display_of, faults, noise
 
 FRAMES = 4
-HUB75 = 'base = "hub75-64x64"\nbaud = 12_000_000\n'
-WIDE = HUB75 + "chips = 8\ndepth = 12\n[driver]\noe_pulse_ns = {}\n"
-SQUARE = """[panel]
-width = 64
-height = 64
-places = [[1, 0, 0], [0, 0, 0], [0, 1, 180], [1, 1, 180]]
-"""
 PANELS = {
-    "128x64, 1:32, 12 bits, oe_pulse_ns = 20": WIDE.format(20),
-    "128x64, 1:32, 12 bits, oe_pulse_ns = 40": WIDE.format(40),
-    "128x128 as one chain of four 64x64, 8 bits": HUB75 + "depth = 8\n" + SQUARE,
+    "128x64, 1:32, 12 bits, oe_pulse_ns = 20": WIDE_20_NS,
+    "128x64, 1:32, 12 bits, oe_pulse_ns = 40": WIDE_40_NS,
+    "128x128 as one chain of four 64x64, 8 bits": SQUARE,
 }
 VIDEO = {
-    "16 lanes of 64 SCT2024, 16 bits": streaming.CHIP
-    + streaming.DISPLAYS["16,384 LEDs, 16 bits, 12 MBd"],
-    "128x64 at 12 bits, oe_pulse_ns = 20": WIDE.format(20),
+    "16 lanes of 64 SCT2024, 16 bits": SIXTEEN_LANES,
+    "128x64 at 12 bits, oe_pulse_ns = 20": WIDE_20_NS,
 }
 SMARTMATRIX = "240 Hz (its own published figure, on a Teensy 4; not measured here)"
 
 
-def _faults(display: Display, result: Measurement, levels: np.ndarray) -> str:
-    wrong = np.count_nonzero(result.light.on != levels.astype(int) * display.plan.step_ticks)
-    return f"{wrong} wrong on-times, {len(result.violations)} violations"
-
-
 def refresh(display: Display) -> str:
     """A random picture, with one LED at full scale."""
-    chain = display.chain
-    levels = np.random.default_rng(1).integers(0, chain.full_scale + 1, (chain.lanes, chain.leds))
-    levels[0, 0] = chain.full_scale
+    levels = noise(display)
+    levels[0, 0] = display.chain.full_scale
     result = simulate(display.config, levels)
-    return f"{result.refresh_hz:.1f} Hz, lit {result.lit:.1%}; {_faults(display, result, levels)}"
+    return f"{result.refresh_hz:.1f} Hz, lit {result.lit:.1%}; {faults(result, levels)}"
 
 
 def video(display: Display) -> str:
@@ -60,8 +46,8 @@ def video(display: Display) -> str:
     bench.drain()
     bench.run_until("cycle")
     shown = bench.counts["swapped"]
-    faults = _faults(display, bench.measure(), levels)
-    return f"{shown / seconds:.1f} frames/s, {shown} of {FRAMES} shown; {faults}"
+    verdict = faults(bench.measure(), levels)
+    return f"{shown / seconds:.1f} frames/s, {shown} of {FRAMES} shown; {verdict}"
 
 
 def greys() -> str:
@@ -78,11 +64,11 @@ def greys() -> str:
 
 def run() -> Iterator[tuple[str, str]]:
     for name, text in PANELS.items():
-        display = Display.from_dict(tomllib.loads(text))
+        display = display_of(text)
         yield name, f"{refresh(display)}; {bitstreams.figures(display)}"
     yield "SmartMatrix, 128x64, 12 bits", SMARTMATRIX
     for name, text in VIDEO.items():
-        display = Display.from_dict(tomllib.loads(text))
+        display = display_of(text)
         yield f"8-bit video at 12 MBd, {name}", f"{video(display)}; {bitstreams.figures(display)}"
         with tempfile.TemporaryDirectory() as folder:
             for kind in "device", "URL":

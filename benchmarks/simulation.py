@@ -4,37 +4,25 @@ import subprocess
 import time
 from collections.abc import Iterator
 
-import numpy as np
-
-from ledchain.host.display import Display, load_display
+from ledchain.host.display import load_display
 from ledchain.sim.bench import Bench
 from ledchain.sim.engine import Engine
 from ledchain.sim.simulation import simulate
 
+from ._displays import SIXTEEN_LANES, display_of, noise
 from .streaming import LEDCHAIN
 
 LARGE = {
-    "hub75-64x64": {"base": "hub75-64x64"},
-    "1,000 SCT2007": {"chip": "sct2007", "chips": 1000},
-    "16 lanes of 64 SCT2024, 16 bits": {
-        "chip": "sct2024",
-        "chips": 64,
-        "lanes": 16,
-        "depth": 16,
-        "clock_mhz": 25,
-    },
+    "hub75-64x64": 'base = "hub75-64x64"',
+    "1,000 SCT2007": 'chip = "sct2007"\nchips = 1000',
+    "16 lanes of 64 SCT2024, 16 bits": SIXTEEN_LANES,
 }
-
-
-def _noise(display: Display) -> np.ndarray:
-    chain = display.chain
-    return np.random.default_rng(0).integers(0, chain.full_scale + 1, (chain.lanes, chain.leds))
 
 
 def _cycles_per_s(engine: str, ticks: int) -> str:
     display = load_display("obegransad")
     bench = Bench(display.config, engine=engine)
-    bench.show(_noise(display))
+    bench.show(noise(display))
     start = time.perf_counter()
     bench.run(ticks)
     return f"{ticks / (time.perf_counter() - start):,.0f} cycles/s"
@@ -51,9 +39,9 @@ def run() -> Iterator[tuple[str, str]]:
         yield "obegransad, Verilator", "not measured: Verilator is not installed"
         return
     yield "obegransad, Verilator", _cycles_per_s("verilator", 10_000_000)
-    for name, keys in LARGE.items():
-        display = Display.from_dict(keys)
+    for name, text in LARGE.items():
+        display = display_of(text)
         Bench(display.config, engine="verilator")  # compiles, unless it is in the cache
         start = time.perf_counter()
-        simulate(display.config, _noise(display), engine="verilator")
+        simulate(display.config, noise(display), engine="verilator")
         yield f"one picture on {name}, Verilator", f"{time.perf_counter() - start:.1f} s"

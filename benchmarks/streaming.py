@@ -16,14 +16,14 @@ from ledchain.gateware.link.codec import best_frames_per_s
 from ledchain.gateware.link.protocol import link_frames_per_s
 from ledchain.host.display import load_display
 
+from ._displays import SCT2024, SIXTEEN_LANES
 from ._stand_in import StandIn
 
 SECONDS = 3
-CHIP = 'chip = "sct2024"\nclock_mhz = 25\n'
 DISPLAYS = {
-    "16 SCT2024, 12 bits, 12 MBd": "chips = 16\nbaud = 12_000_000",
-    "16 SCT2024, 12 bits, 3 MBd": "chips = 16\nbaud = 3_000_000",
-    "16,384 LEDs, 16 bits, 12 MBd": "chips = 64\nlanes = 16\ndepth = 16\nbaud = 12_000_000",
+    "16 SCT2024, 12 bits, 12 MBd": SCT2024 + "chips = 16\nbaud = 12_000_000",
+    "16 SCT2024, 12 bits, 3 MBd": SCT2024 + "chips = 16\nbaud = 3_000_000",
+    "16,384 LEDs, 16 bits, 12 MBd": SIXTEEN_LANES,
 }
 LEDCHAIN = [sys.executable, "-c", "import sys, ledchain.host.cli as cli; sys.exit(cli.main())"]
 
@@ -54,5 +54,5 @@ def run() -> Iterator[tuple[str, str]]:
             for kind in "device", "URL":
                 yield (
                     f"streaming to a {kind}, {name}",
-                    measure(CHIP + keys, Path(folder), kind == "device"),
+                    measure(keys, Path(folder), kind == "device"),
                 )

@@ -1,4 +1,12 @@
-"""Synthesizable Amaranth: the controller and its parts. The chip cores are in `chips`."""
+"""Synthesizable Amaranth: the five chip cores, and a controller that drives chains of them.
+
+The cores are in `chips`, which is the place to start. `datasheets` holds the figures from which
+both the cores and the controller are built.
+
+A `Controller` receives frames through `link`, keeps them in `store`, and sends them to the chips
+with one of the transmitters in `transmit`. `local` has the sources of frames that need no PC.
+`chain` describes the wiring, and `config` everything else that a controller is built from.
+"""
 
 import lazy_loader
 

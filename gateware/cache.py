@@ -1,6 +1,7 @@
 """Where compiled simulators and bitstreams are kept between runs."""
 
 import hashlib
+import logging
 import os
 import tempfile
 from collections.abc import Callable, Sequence
@@ -10,9 +11,14 @@ import platformdirs
 
 __all__: list[str] = []
 
+_log = logging.getLogger(__name__)
+
 
 def cache_dir(kind: str) -> Path:
-    """The folder for one kind of product. `LEDCHAIN_CACHE` moves them all."""
+    """Return the cache's folder for one kind of file, and create it if need be.
+
+    The environment variable `LEDCHAIN_CACHE` moves the whole cache.
+    """
     root = os.environ.get("LEDCHAIN_CACHE") or platformdirs.user_cache_dir("ledchain")
     folder = Path(root) / kind
     folder.mkdir(parents=True, exist_ok=True)
@@ -22,13 +28,17 @@ def cache_dir(kind: str) -> Path:
 def cached_file(
     kind: str, name: str, content: Sequence[str], make: Callable[[Path], object]
 ) -> Path:
-    """The file `name` that `make` leaves in a folder, made only if `content` is new.
+    """Return the path of a cached file, and make the file first if the cache lacks it.
 
-    It enters the cache whole or not at all.
+    `content` is every text that the file depends on, and its hash is the key. `make` gets an empty
+    folder, in which it must leave a file called `name`. That file is then moved into the cache in
+    one step, so neither a crash nor a second process can see it half-written.
     """
     digest = hashlib.sha256("\0".join(content).encode()).hexdigest()[:32]
     target = cache_dir(kind) / f"{digest}-{name}"
-    if not target.exists():
+    found = target.exists()
+    _log.debug("%s is %s", target, "in the cache" if found else "not in the cache yet")
+    if not found:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix="work-") as folder:
             make(Path(folder))
             (Path(folder) / name).replace(target)

@@ -1,4 +1,10 @@
-"""The PC side: display files, pictures, the serial client, network input and the commands."""
+"""The PC side: it reads display files, turns pictures into levels, and sends them to a board.
+
+`display` describes a display, from a file that `files`, `layout` and `presets` help to read.
+`picture` and `text` make its levels, and `board` sends them over the serial link. `content`,
+`network` and `stored` supply frames over time. `power` and `families` work out what `info`
+reports, and `doctor` tests the wiring. `cli` starts the commands in `commands`.
+"""
 
 from typing import TYPE_CHECKING
 

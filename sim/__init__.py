@@ -1,4 +1,10 @@
-"""Test benches as a library: the real controller and cores, their light, and their timing."""
+"""Test benches as a library: they find out what the LEDs would show, and what the pins do wrong.
+
+Everything here works on a `Trace`, which records pin levels against time. A trace comes from this
+project's controller (`bench`), from the user's own design (`probe`) or from a logic analyser
+(`captures`). `replay` feeds it into the chip cores and adds up their light, and `timing` compares
+it with the datasheet. `check` does both for a trace whose refresh cycle is not known beforehand.
+"""
 
 import lazy_loader
 

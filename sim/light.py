@@ -8,23 +8,31 @@ from .arrays import Bools, Bytes, Floats, Ints, Words
 
 __all__ = ["Light"]
 
-
-_BLOCK = 4096  # stretches handled at once, which bounds the memory
+_BLOCK = 4096  # `Meter.add` unpacks this many stretches at a time, which bounds its memory.
 _NEVER = np.iinfo(np.int64).min
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Light:
-    """What the LEDs did in one window of time. Arrays have the shape `(lanes, leds)`.
+    """What the LEDs did in one window of time, as measured at the chip cores' outputs.
 
-    Attributes
+    All times are in ticks, and the arrays have the shape `(lanes, leds)`.
+
+    Parameters
     ----------
-    tick_hz: the unit of all the times here is `1 / tick_hz` seconds.
-    start, span: when the window began, and its length.
-    on: how long each LED was on.
-    dark: each LED's longest time off, at most `span`. A stretch that began before the window
-        counts from its real beginning. None unless detail was asked for.
-    pulses: how often each LED came on. None unless detail was asked for.
+    tick_hz
+        The number of ticks in a second.
+    start
+        The tick at which the window began.
+    span
+        The window's length.
+    on
+        How long each LED was on.
+    dark
+        Each LED's longest unbroken time off, at most `span`. A dark stretch that began before the
+        window counts from its real beginning. It is None unless `detail` was asked for.
+    pulses
+        How often each LED came on. It is None unless `detail` was asked for.
     """
 
     tick_hz: float
@@ -36,7 +44,7 @@ class Light:
 
     @property
     def seconds(self) -> float:
-        """The window's length."""
+        """The window's length in seconds."""
         return self.span / self.tick_hz
 
     @property
@@ -46,7 +54,10 @@ class Light:
 
 
 class Meter:
-    """The running totals of the present window, by lane, row and position."""
+    """Adds up each LED's light until `cut` ends the window and returns it as a `Light`.
+
+    `shape` is the numbers of lanes, of scan rows, and of outputs on a lane.
+    """
 
     def __init__(self, shape: tuple[int, int, int], start: int, *, detail: bool) -> None:
         self._detail = detail
@@ -64,9 +75,10 @@ class Meter:
         rows: Words,
         light: Bytes,
     ) -> None:
-        """From `bounds[i]` to `bounds[i + 1]`, the packed outputs `light[i]` drove some rows.
+        """Count some stretches of time for the outputs at `positions` of one lane.
 
-        `rows[i]` has a bit for each of them.
+        Stretch i lasts from `bounds[i]` to `bounds[i + 1]`. In it, `light[i]` has a bit for each
+        output that was on, and `rows[i]` a bit for each scan row that had power.
         """
         width = positions.stop - positions.start
         lit = (bounds[1:] > bounds[:-1]) & light.any(axis=1)
@@ -84,6 +96,11 @@ class Meter:
     def _add_detail(
         self, leds: tuple[int, int, slice], begin: Ints, end: Ints, bits: Bools
     ) -> None:
+        """Update the longest dark stretch and the count of pulses of some LEDs.
+
+        An LED's gap before a lit stretch reaches back to the end of its last lit stretch. A gap
+        of 0 means that it stayed on, and any other gap begins a new pulse.
+        """
         ends = np.vstack([self._off_since[leds], np.where(bits, end[:, None], _NEVER)])
         off_since = np.maximum.accumulate(ends, axis=0)
         gaps = np.where(bits, begin[:, None] - off_since[:-1], 0)
@@ -92,11 +109,11 @@ class Meter:
         self._off_since[leds] = off_since[-1]
 
     def totals(self) -> tuple[Ints, Ints]:
-        """A mark for `repeat`."""
+        """Return a copy of the totals so far, to pass to `repeat` later."""
         return self._on.copy(), self._pulses.copy()
 
     def repeat(self, since: tuple[Ints, Ints], period: int, count: int) -> None:
-        """Count the period that began at the mark `since` another `count` times."""
+        """Add `count` more copies of the last `period` ticks, which began at the totals `since`."""
         on, pulses = since
         self._off_since[self._on > on] += period * count
         self._on += (self._on - on) * count

@@ -1,29 +1,48 @@
 """Pin levels against time: what a simulation records and what a capture holds."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
+from ..gateware.errors import InputError, require_number
 from .arrays import Bools, Ints, Words
 
 __all__ = ["Trace"]
 
+MAX_SIGNALS = 64  # A value is one uint64.
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Trace:
-    """Up to 64 one-bit signals, stored as their changes.
+    """A record of up to 64 one-bit signals, stored as the moments at which any of them changes.
 
-    Attributes
+    Each *entry* is a time and a value, and holds until the next entry. The first entry is the
+    state at the start of the record, and does not count as an edge.
+
+    Parameters
     ----------
-    names: bit i of a value is the signal `names[i]`. A controller's pins are named as
-        `pin_names` does: clk, data0, data1, latch, oe, addr0, sync, gclk, fbi.
-    times_ps: when each value begins, strictly rising. The first entry is the starting state
-        and not an edge.
-    values: all the signals from that time on.
-    end_ps: when the record ends.
-    resolution_ps: the sample period of a capture; 0 where times are exact.
+    names
+        The signals' names: bit i of a value is `names[i]`. The checks and the replay know clk,
+        data0, data1 and so on, latch, oe, addr0, addr1 and so on, sync, gclk and fbi.
+    times_ps
+        The time of each entry in picoseconds, as a strictly rising array of int64.
+    values
+        The value of each entry, as an array of uint64.
+    end_ps
+        The time at which the record ends.
+    resolution_ps
+        The sample period of a logic analyser's capture, or 0 if the times are exact.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> times, values = np.array([0, 50, 100, 150]), np.array([0b10, 0b11, 0b00, 0b01], np.uint64)
+    >>> trace = Trace(names=("clk", "data0"), times_ps=times, values=values, end_ps=200)
+    >>> trace.edges("clk", True).tolist(), trace.levels("data0").tolist()
+    ([50, 150], [True, True, False, False])
     """
 
     names: tuple[str, ...]
@@ -32,12 +51,38 @@ class Trace:
     end_ps: int
     resolution_ps: float = 0
 
+    def __post_init__(self) -> None:
+        if isinstance(self.names, str) or len(self.names) > MAX_SIGNALS:
+            raise InputError(
+                f"names must list {MAX_SIGNALS} signals at most, not {self.names!r:.60}"
+            )
+        if len(self.times_ps) != len(self.values):
+            raise InputError(
+                f"a trace needs one value for each time, but it has {len(self.times_ps)} times "
+                f"and {len(self.values)} values"
+            )
+        require_number("resolution_ps", self.resolution_ps, 0, math.inf)
+
     def levels(self, name: str) -> Bools:
-        """One signal's level at each of `times_ps`."""
+        """Return one signal's level in each entry.
+
+        Parameters
+        ----------
+        name
+            One of `names`.
+        """
         return (self.values & np.uint64(1 << self.names.index(name))) != 0
 
     def edges(self, name: str, to: bool | None = None) -> Ints:
-        """When a signal changes: to high, to low, or either way."""
+        """Return the times at which a signal changes.
+
+        Parameters
+        ----------
+        name
+            One of `names`.
+        to
+            True for rising edges, False for falling edges, or None for both.
+        """
         levels = self.levels(name)
         changed = levels[1:] != levels[:-1]
         if to is not None:
@@ -45,7 +90,15 @@ class Trace:
         return self.times_ps[1:][changed]
 
     def between(self, start_ps: int, end_ps: int) -> Self:
-        """The state at `start_ps`, and the changes after it up to and including `end_ps`."""
+        """Return a part of the trace.
+
+        Parameters
+        ----------
+        start_ps
+            Where the part begins. Its first entry is the state at this time.
+        end_ps
+            Where the part ends. A change at exactly this time is included.
+        """
         first, stop = np.searchsorted(self.times_ps, [start_ps, end_ps], "right")
         first = max(first - 1, 0)
         times = self.times_ps[first:stop].copy()
@@ -53,7 +106,13 @@ class Trace:
         return replace(self, times_ps=times, values=self.values[first:stop], end_ps=end_ps)
 
     def chunks(self, changes: int) -> Iterator[Self]:
-        """Successive pieces with at most so many changes each."""
+        """Cut the trace into successive chunks, each of which begins where the last one ends.
+
+        Parameters
+        ----------
+        changes
+            The most changes that one chunk may have.
+        """
         starts = self.times_ps[: max(len(self.times_ps) - 1, 1) : changes].tolist()
         for start, end in zip(starts, [*starts[1:], self.end_ps], strict=True):
             yield self.between(start, end)

@@ -6,31 +6,31 @@ from ...gateware.chain import pin_names
 from ...gateware.config import ControllerConfig
 from ...gateware.controller import Controller
 from ...gateware.errors import InputError
-from ..engine.machine import Design
+from ..engine.machine import WORD_BITS, Design
 
 __all__: list[str] = []
 
-# The inputs, with their levels at rest. The data from the flash follows them.
+# These are the bits of the input word, with their levels at rest. The next bit is the flash's data.
 IDLE = {"rx": True, "button": False, "dmx": True, "vsync": False, "fbo": False}
 EVENTS = ("cycle", "swapped", "activity", "error")
+# A run can stop only on a high bit, so the chip select is there in both polarities.
 _FLASH = ("flash_cs_n", "flash_cs", "flash_clk", "flash_copi")
-_WORD_BITS = 64
 
 
 def output_names(config: ControllerConfig) -> list[str]:
-    """The bits of the output word."""
+    """Name the bits of the output word, from bit 0 up. The chips' pins come first."""
     pins = pin_names(config.plan.chain.outputs)
     others = ["rx", "tx", *EVENTS, *(_FLASH if config.show else ())]
-    if len(pins) + len(others) > _WORD_BITS:
+    if len(pins) + len(others) > WORD_BITS:
         raise InputError(
-            f"a simulation takes {_WORD_BITS - len(others)} pins, and this display has "
+            f"a simulation takes {WORD_BITS - len(others)} pins, and this display has "
             f"{len(pins)}: use fewer lanes or rows"
         )
     return pins + others
 
 
 class ControllerDesign(Design):
-    """Its inputs are those of `IDLE`, and its outputs those of `output_names`."""
+    """A controller as a `Design`. `IDLE` names its input bits, and `output_names` its outputs."""
 
     def __init__(self, config: ControllerConfig) -> None:
         self._config = config
@@ -51,7 +51,8 @@ class ControllerDesign(Design):
             m.d.comb += flash.cipo.eq(self.inputs[len(IDLE)])
             outputs += [~flash.cs, flash.cs, flash.clk, flash.copi]
         m.d.comb += self.outputs.eq(Cat(*outputs))
-        # A module of its own, or Amaranth's simulator would run the wires above at every edge.
+        # The clock has a module of its own. Otherwise Amaranth's simulator would evaluate all the
+        # assignments above at every clock edge.
         m.submodules.clock = clock = Module()
         clock.d.comb += sync.clk.eq(self.tick)
         return m

@@ -1,4 +1,10 @@
-"""An SPI flash at its pins, as a W25Q128 is after an iCE40 has configured itself from it."""
+"""A model of the board's SPI flash, a W25Q128, at its pins.
+
+An engine takes its inputs for many ticks at once, but the flash's output depends on the clock that
+the controller is about to send. So the model predicts: once a read has begun, it assumes that the
+clock goes on at the pace of its last period, and supplies the data bits at that pace. Afterwards it
+checks that the clock really did so.
+"""
 
 import math
 
@@ -11,23 +17,26 @@ from ..engine.machine import Machine, Response
 __all__: list[str] = []
 
 WAKE, SLEEP, READ = 0xAB, 0xB9, 0x03
-WAKE_US = 3  # from the end of WAKE until a command is understood
+# The W25Q128 needs these times after WAKE, and with CS/ high between two commands.
+WAKE_US = 3
 DESELECT_NS = 50
-_READ_CLOCKS = 32  # the command and its address
+_READ_CLOCKS = 32  # A read begins with a command byte and three address bytes.
 
 
 class Flash:
-    """Starts in deep power-down, in which it ignores all but 0xAB. It reads with 0x03, in mode 0.
+    """The flash as an iCE40 leaves it after configuration: in deep power-down.
 
-    An engine takes its inputs for many ticks at once. So the flash expects a read to go on at the
-    pace of its last clock, and checks afterwards that it did. Whatever a real flash would not
-    take, or this model cannot follow, raises `RunError`.
+    In that state it ignores every command but WAKE. Once awake, it answers READ in SPI mode 0.
+    Whatever a real flash would not take, or this model cannot follow, raises `RunError`.
 
     Attributes
     ----------
-    content: from address 0; the rest is blank. It may be changed at any time.
-    asleep: in deep power-down.
-    reads: how many have been answered.
+    content
+        The bytes from address 0 on, which may be changed at any time. The rest reads as 0xFF.
+    asleep
+        Whether the flash is in deep power-down.
+    reads
+        How many read commands have been answered.
     """
 
     def __init__(self, content: bytes, sys_hz: float) -> None:
@@ -38,18 +47,20 @@ class Flash:
         self._deselect_ticks = math.ceil(DESELECT_NS * sys_hz / 1e9)
         self._now = self._awake_at = self._free_at = self._fell_at = 0
         self._clk = self._copi = False
-        self._heard: list[bool] | None = None  # since CS/ fell; None while it is high
+        # These are the bits received since CS/ fell, or None while CS/ is high.
+        self._heard: list[bool] | None = None
         self._listening = False
-        self._reading: tuple[int, int, int] | None = None  # address, first fall, period
+        # A read under way has an address, the tick of its first data bit, and a clock period.
+        self._reading: tuple[int, int, int] | None = None
 
     @property
     def selected(self) -> bool:
         return self._heard is not None
 
     def drive(self, ticks: int) -> Bools:
-        """The data output for as many of the next ticks as can be foreseen; high when it floats.
+        """Predict the flash's data output for up to `ticks` ticks. A floating output reads high.
 
-        It is only good for the ticks up to a change of CS/.
+        The result is shorter while a command is arriving, and holds only until CS/ changes.
         """
         if self._reading is None:
             if self._heard is not None:
@@ -60,11 +71,11 @@ class Flash:
         start, count = address + int(bit[0]) // 8, int(bit[-1]) // 8 - int(bit[0]) // 8 + 1
         data = self.content[start : start + count].ljust(count, b"\xff")
         levels = np.unpackbits(np.frombuffer(data, np.uint8))[bit - bit[0] // 8 * 8] != 0
-        # The output takes a while to settle, and is wrong in the tick of a fall.
+        # A real output needs time to settle, so the model's is wrong in the tick when CLK falls.
         return np.asarray(levels ^ (phase == 0))
 
     def observe(self, selected: Bools, clk: Bools, copi: Bools) -> None:
-        """Take the pins of some ticks. CS/ may change only in the last of them."""
+        """Take what the controller drove in some ticks. CS/ may change only in the last one."""
         steady = len(selected) - (bool(selected[-1]) != self.selected)
         if self._reading is not None:
             self._check_pace(clk[:steady])
@@ -118,12 +129,15 @@ def _number(bits: list[bool]) -> int:
 
 
 class FlashMachine:
-    """A `Machine` with a flash on some of its pins. Its `light` is not reported.
+    """Wraps a `Machine`, and connects a `Flash` to some of its bits. It reports no `light`.
 
     Parameters
     ----------
-    first_output: the bit of the pin CS/. Its inverse, the clock and the data to the flash follow.
-    cipo_input: the bit for the data from the flash.
+    first_output
+        The output bit that carries CS/. The next three are its inverse, the clock, and the data
+        to the flash.
+    cipo_input
+        The input bit that takes the data from the flash.
     """
 
     def __init__(

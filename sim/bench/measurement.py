@@ -14,15 +14,22 @@ __all__: list[str] = []
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Measurement:
-    """One refresh cycle, as the chips' outputs showed it. Arrays have the shape `(lanes, leds)`.
+    """What the chips' outputs showed in one refresh cycle. `simulate` and `Bench` return it.
 
-    Attributes
+    Its arrays have the shape `(lanes, leds)`.
+
+    Parameters
     ----------
-    plan: gives the scale of `levels` and `brightness`.
-    light: the raw figures, in ticks of the system clock.
-    repeats: whether every pin did exactly the same in the cycle before.
-    violations: of the datasheet's timing, since power-on.
-    engine: what ran the gateware.
+    plan
+        The controller's timing, which gives `levels` and `brightness` their scale.
+    light
+        The measured times, in ticks of the system clock.
+    repeats
+        Whether every pin did exactly the same in the cycle before.
+    violations
+        The datasheet's limits that the pins have broken since power-on.
+    engine
+        The name of the simulator that ran the gateware.
     """
 
     plan: Plan
@@ -33,6 +40,7 @@ class Measurement:
 
     @property
     def refresh_hz(self) -> float:
+        """The measured number of refresh cycles in a second."""
         return self.light.tick_hz / self.light.span
 
     @property
@@ -42,12 +50,12 @@ class Measurement:
 
     @property
     def brightness(self) -> Floats:
-        """The duty, with 1.0 for that of a full-scale level."""
+        """Each LED's duty, scaled so that an LED at the highest level has 1.0."""
         return self.duty / self.plan.full_duty
 
     @property
     def levels(self) -> Ints:
-        """The nearest level to each on-time. An OE trim is part of the on-time."""
+        """The level that comes nearest to each LED's time on. That time includes `oe_trim_ns`."""
         return np.rint(self.light.on / self.plan.step_ticks).astype(np.int64)
 
     @property

@@ -10,12 +10,15 @@ from ..trace import Trace
 
 __all__: list[str] = []
 
-# sigrok makes a sample of every unit of time, so a finer one would take it very long.
+# sigrok makes one sample for each unit of time, so a finer timescale would be very slow to load.
 _TIMESCALE, _UNIT_PS = "1 ns", 1000
 
 
 class VcdRecorder:
-    """Takes successive chunks of a trace. Each wire is a signal: sigrok stops at a vector."""
+    """Writes successive chunks of a trace to one VCD file.
+
+    Each wire becomes a signal of one bit, because sigrok stops reading at the first vector.
+    """
 
     def __init__(self, file: TextIO) -> None:
         # With no date, equal runs give equal files.

@@ -10,6 +10,7 @@ from ledchain.gateware.link.codec import details_packet, frame_packet, query_pac
 from ledchain.gateware.transmit import make_plan
 from ledchain.sim.bench import Bench
 from ledchain.sim.bench.lines import Line, Listener, record
+from ledchain.sim.trace import Trace
 from support import dmx
 from support.controller import chain_of
 
@@ -120,3 +121,12 @@ def test_mistakes_are_named(monkeypatch):
         bench.run(1, until="frame")
     with pytest.raises(RunError, match="no 'swapped' pulse"):
         bench.run_until("swapped")
+
+
+def test_the_constructors_name_a_wrong_argument():
+    with pytest.raises(InputError, match="config must be of type ControllerConfig, not 'frekvens'"):
+        Bench("frekvens")
+    with pytest.raises(InputError, match="2 times and 1 values"):
+        Trace(names=("clk",), times_ps=np.array([0, 5]), values=np.zeros(1, np.uint64), end_ps=9)
+    with pytest.raises(InputError, match="64 signals at most, not 'clk'"):
+        Trace(names="clk", times_ps=np.array([0]), values=np.zeros(1, np.uint64), end_ps=9)
