@@ -1,8 +1,10 @@
-"""One lane of real chip cores, simulated a segment at a time.
+"""One lane of real chip cores, simulated a few chips at a time.
 
-Signals only travel away from the controller, so a segment can run through a whole chunk before
-the next one starts. Time then grows in step with the chain's length, and one compiled segment
-serves every display that uses its chip.
+A *segment* is a run of up to 16 neighbouring chips in one simulated machine. Signals only travel
+away from the controller, so the first segment can run through a whole chunk of pin changes, and its
+recorded outputs then become the second segment's inputs. A lane of 40 chips is thus three runs,
+of 16, 16 and 8 chips. The time grows only in proportion to the lane's length, and one compiled
+segment serves every display that uses the same chip.
 """
 
 import functools
@@ -23,10 +25,12 @@ from ..engine.machine import Design, Machine
 
 __all__: list[str] = []
 
-SEGMENT = 16  # chips; even, so that the SCT2007's clock leaves a segment as it came in
+# This is the number of chips in a segment. It is even, because each SCT2007 inverts the clock, and
+# the clock must leave a segment as it came in.
+SEGMENT = 16
 
-# The bits of a segment's input word. Its output word is the next segment's input word, with
-# each chip's FBO above it.
+# These are the bits of a segment's input word. Its output word has the same bits for the next
+# segment, and above them the FBO pin of each of its chips.
 ROLES = (*DRIVEN, "osc")
 BIT = {role: 1 << bit for bit, role in enumerate(ROLES)}
 _ALL = (1 << len(ROLES)) - 1
@@ -38,10 +42,13 @@ _CLOCKS = _PWM_CLOCKS | BIT["clk"]
 
 
 def _idle(chip: Datasheet) -> int:
+    """Return the input word at power-on, in which only the active-low pins are high."""
     return sum(BIT[pin.role] for pin in chip.pinout if pin.active_low and pin.role in BIT)
 
 
 class _Segment(Design):
+    """A `Cascade` of chips. Its pins are the bits of `ROLES`, and its outputs are `light`."""
+
     def __init__(self, chain: Chain, chips: int) -> None:
         self._chain, self._chips, chip = chain, chips, chain.chip
         super().__init__(clocked=False, light_bits=chips * chip.outputs, idle=_idle(chip))
@@ -61,9 +68,13 @@ class _Segment(Design):
 
 
 def _staged(words: Words, before: int, edge: int, late: int) -> tuple[Words, Ints]:
-    """Where a bit of `edge` rises, let the bits of `late` change a step after the others.
+    """Split words in which several pins change at once, so that no pin races against a clock.
 
-    Also returns the place of each of the given words in the result.
+    Where a bit of the mask `edge` rises, the bits of the mask `late` change in a word of their own,
+    after the other bits. For example, with the clock as both masks, the words (clk 0, data 0) and
+    (clk 1, data 1) get (clk 0, data 1) between them. `before` is the word that precedes `words`.
+
+    Returns the longer array, and the index in it of each of the original words.
     """
     old = np.concatenate([np.array([before], np.uint64), words[:-1]])
     moved, mask = words ^ old, np.uint64(late)
@@ -103,10 +114,14 @@ class Lane:
         self.fbo = False
 
     def run(self, words: Words) -> Iterator[tuple[slice, Ints, Bytes]]:
-        """Apply input words. For each segment, yields its positions on the lane, the words at
-        which its outputs changed, and the packed outputs: as they were, then after each change.
+        """Apply input words to the lane, and yield the light of one segment after another.
+
+        Each result has the positions of the segment's outputs on the lane, the indexes of the words
+        at which those outputs changed, and the outputs as packed bits. The last has one row for
+        the state before the first word, and then one for each change.
         """
-        # Pins that change at one instant must not race: first levels, then the PWM clock, then CKI.
+        # Pins that change at one instant are applied in a fixed order: first the data and control
+        # pins, then the PWM clock, and last the shift clock. `given` tracks the original words.
         before, self._last_word = self._last_word, int(words[-1])
         words, given = _staged(words, before, BIT["clk"], late=BIT["clk"])
         if "gclk" in self._chip.pins:
@@ -121,31 +136,32 @@ class Lane:
             before, self._inputs[number] = self._inputs[number], int(words[-1])
             # What a chip passes on changes after the clock edge that caused it.
             staged, places = _staged(words, before, _CLOCKS, late=_ALL ^ _CLOCKS)
-            steps = machine.run(staged)
-            outputs = steps.outputs[places]
+            response = machine.run(staged)
+            outputs = response.outputs[places]
             words = outputs & np.uint64(_ALL)
-            changes = np.searchsorted(given, np.searchsorted(places, steps.light_at))
+            changes = np.searchsorted(given, np.searchsorted(places, response.light_at))
 
             self.fbo = bool(int(outputs[-1]) >> (len(ROLES) + chips - 1) & 1)
             first, width = first_chip * self._chip.outputs, chips * self._chip.outputs
             size = -(-width // 8)
-            light = np.vstack([self._light[number][:size], steps.light[:, :size]])
+            light = np.vstack([self._light[number][:size], response.light[:, :size]])
             self._light[number] = light[-1].copy()
             yield slice(first, first + width), changes, light
 
 
 def make_lanes(chain: Chain, engine: Engine) -> list[Lane]:
-    """The chain's lanes, each with cores of its own."""
+    """Start the cores of each of a chain's lanes."""
 
     @functools.cache
     def model(size: int) -> Callable[[], Machine]:
         return engine.load(lambda: _Segment(chain, size))
 
     def machine(span: _Span) -> Machine:
-        # Spare chips past the end of a chain change nothing, and save a compile.
+        # A lane's last segment is compiled at full size. The spare chips past the lane's end change
+        # nothing, and one compiled model then serves every length.
         at_end = span.first + span.chips == chain.chips
         if engine.name == "verilator":
-            model(SEGMENT)  # may fall back to the other engine
+            model(SEGMENT)  # A failed compile changes `engine.name`.
         return model(SEGMENT if at_end and engine.name == "verilator" else span.chips)()
 
     return [
