@@ -16,7 +16,7 @@ from ...gateware.driver import Driver
 from ...gateware.errors import InputError
 from ...gateware.pinouts import DRIVEN
 from ...gateware.settings import suits
-from ..files.table import field_hints, fold, read_table, shown
+from ..files.table import field_hints, normalise_keys, read_table, shown
 from ..layout.panel import FOLD_KEYS, Panel
 from ..layout.paths import LAYOUT_KEYS, MOUNTING_KEYS
 from ..presets.lookup import find_preset, read_preset, suggest_preset
@@ -119,7 +119,7 @@ class Keys:
 
 
 def _typed(mapping: Mapping[str, Any]) -> dict[str, Any]:
-    folded = fold(mapping)
+    folded = normalise_keys(mapping)
     for name in TABLES:
         if not isinstance(folded.get(name, {}), dict):
             raise InputError(
