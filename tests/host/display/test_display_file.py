@@ -316,6 +316,34 @@ def test_text_in_quotes_is_not_repaired(load):
     assert load(SMALL + 'name = "TRUE \u201cx\u201d # y"').name == "TRUE \u201cx\u201d # y"
 
 
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [
+        ("<<Bob>s sign>>", "Bob>s sign"),
+        ("<Bob>s sign>  # it>s new", "Bob>s sign"),
+        ('"Bob>s sign>>', "Bob>s sign"),
+        ("<<the boys>, girls> sign>>", "the boys>, girls> sign"),
+        ("<<the <<big>> one>>", "the <<big>> one"),
+        ("<<Bob's TRUE sign>>", "Bob's TRUE sign"),
+        ("<<sign>", "sign"),
+    ],
+)
+def test_only_the_quotes_around_a_string_are_repaired(load, written, name):
+    assert load(f"{SMALL}name = {curly(written)}").name == curly(name)
+
+
+@pytest.mark.parametrize("line", ["name = <<Bob>s sign", "name = Bob>s", "loopback = TRUE <<x>>"])
+def test_an_error_quotes_the_line_as_it_was_written(load, line):
+    with pytest.raises(InputError, match=f"line 3, `{curly(line)}`, is not valid TOML"):
+        load(SMALL + curly(line))
+
+
+def curly(text):
+    """Turn << and >> into typographic double quotes, and < and > into single ones."""
+    doubled = text.replace("<<", "\u201c").replace(">>", "\u201d")
+    return doubled.replace("<", "\u2018").replace(">", "\u2019")
+
+
 def test_decode_keeps_what_windows_1252_adds_to_latin_1():
     assert decode(b"\x80 \x93a\x94\r\n\x1a") == "€ \u201ca\u201d\n"
 
