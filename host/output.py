@@ -23,13 +23,9 @@ def whole_file(path: str | Path) -> Iterator[Path]:
 
     A path that cannot be written is refused on entry, before any long work.
     """
-    if os.path.isdir(path) or not os.path.basename(path):
-        raise InputError(f"cannot write {path}: it is a folder; name a file")
-    if path == "-":
-        raise InputError("cannot write this to standard output: name a file in place of -")
+    _require_file_name(path)
     final = Path(os.path.realpath(path))
-    # The target's own name may be as long as a name can be.
-    scratch = final.with_name(f".ledchain-{secrets.token_hex(6)}{final.suffix[:16]}")
+    scratch = _scratch_beside(final)
     try:
         mode = _mode_of(path)
         # A rename would destroy a device or a pipe.
@@ -37,8 +33,7 @@ def whole_file(path: str | Path) -> Iterator[Path]:
         if not direct:
             scratch.touch(exist_ok=False)
     except OSError as error:
-        remedy = "make its folder" if isinstance(error, FileNotFoundError) else "name another file"
-        raise InputError(f"cannot write {path}: {error.strerror}; {remedy}") from None
+        raise _cannot_write(path, error) from None
     if direct:
         yield Path(path)
         return
@@ -50,6 +45,57 @@ def whole_file(path: str | Path) -> Iterator[Path]:
         scratch.replace(final)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def create_file(path: str, text: str) -> None:
+    """Write a new text file, and refuse if anything at all already has that name.
+
+    The text goes into a scratch file, which then gets its name by a hard link. Unlike a rename,
+    a link fails if the name is taken, even by a file that appeared a moment ago.
+    """
+    _require_file_name(path)
+    scratch = _scratch_beside(Path(path))
+    try:
+        _write_new(scratch, text)
+        try:
+            os.link(scratch, path)
+        except FileExistsError:
+            raise
+        except OSError:  # FAT and some network drives have no hard links
+            _write_new(Path(path), text)
+        finally:
+            scratch.unlink()
+    except FileExistsError:
+        raise InputError(f"{path} already exists: name another file, or remove it first") from None
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+def _write_new(path: Path, text: str) -> None:
+    file = path.open("x", encoding="utf-8")
+    try:
+        with file:
+            file.write(text)
+    except BaseException:
+        path.unlink()
+        raise
+
+
+def _require_file_name(path: str | Path) -> None:
+    if os.path.isdir(path) or not os.path.basename(path):
+        raise InputError(f"cannot write {path}: it is a folder; name a file")
+    if path == "-":
+        raise InputError("cannot write this to standard output: name a file in place of -")
+
+
+def _scratch_beside(path: Path) -> Path:
+    # The name leaves out the target's own, which may already be as long as a name can be.
+    return path.with_name(f".ledchain-{secrets.token_hex(6)}{path.suffix[:16]}")
+
+
+def _cannot_write(path: str | Path, error: OSError) -> InputError:
+    remedy = "make its folder" if isinstance(error, FileNotFoundError) else "name another file"
+    return InputError(f"cannot write {path}: {error.strerror}; {remedy}")
 
 
 def _mode_of(path: str | Path) -> int | None:

@@ -3,8 +3,6 @@
 import argparse
 import contextlib
 import io
-import logging
-import sys
 from pathlib import Path
 
 from PIL import Image
@@ -19,25 +17,14 @@ __all__: list[str] = []
 ENGINE_NAMES = {"verilator": "Verilator", "amaranth": "Amaranth's simulator"}
 
 
-class _Notices(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        print(f"ledchain: {record.getMessage()}", file=sys.stderr, flush=True)
-
-
-_NOTICES = _Notices()
-
-
 def add_engine_argument(parser: argparse.ArgumentParser) -> None:
-    """Add `--engine`, and show the engine's notices on standard error."""
+    """Add `--engine`, which chooses the simulator."""
     parser.add_argument(
         "--engine",
         choices=ENGINES,
         type=str.lower,
         help="default: LEDCHAIN_ENGINE, or auto, which takes Verilator if it is installed",
     )
-    log = logging.getLogger("ledchain.sim")
-    log.setLevel(logging.INFO)
-    log.addHandler(_NOTICES)
 
 
 def heading(display: Display) -> str:

@@ -4,6 +4,7 @@
 `picture/` has the arithmetic.
 """
 
+import logging
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -42,6 +43,8 @@ from .power import Power
 from .settings import Settings
 
 __all__: list[str] = []
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -107,7 +110,10 @@ class Display(Settings):
         """The timing on the board. Raises `InputError` for what the board cannot do."""
         # Not made on loading: a capture can be checked for a display too large for the board.
         with self._origin.blaming():
-            return choose_plan(self.chain, self.baud, board=self.board, usb=self._usb)
+            plan = choose_plan(self.chain, self.baud, board=self.board, usb=self._usb)
+        rates = plan.sys_hz / 1e6, plan.clock_hz / 1e6, plan.refresh_hz
+        _log.debug("plan: system clock %g MHz, wire clock %g MHz, refresh %g Hz", *rates)
+        return plan
 
     @cached_property
     def config(self) -> ControllerConfig:

@@ -152,7 +152,7 @@ def test_a_time_column_that_stands_still(capsys):
     assert "same time in every row" in refusal(capsys, "check", "d.toml", "c.csv")
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", sorted(COMMANDS.keys() - {"presets", "init", "completion"}))
 def test_every_command_prints_a_displays_warning_once(command, capsys):
     # The display is too large for the board, so no command gets further than reading it.
     Path("d.toml").write_text('chip="sct2024"\nchips=256\nlanes=16\ndepth=16\nprescaler=9')
