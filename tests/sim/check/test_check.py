@@ -274,6 +274,15 @@ def test_a_latch_that_opens_once_and_stays_open(tmp_path):
     assert rules(checked_wave(CHAIN, short, tmp_path).violations) == {("too few bits", 20, 32)}
 
 
+@pytest.mark.parametrize(("oe", "found"), [(1, {"row select"}), (0, set())])
+def test_only_a_dump_that_begins_dark_is_taken_to_begin_at_power_on(oe, found, tmp_path):
+    # At power-on a row register holds garbage. If LEDs are lit already, it was filled long ago.
+    wave = shift_wave(oe=oe, addr0=0, addr1=0, addr2=0).set(100, oe=1)
+    load(wave, [1] * 16).pulse("latch").set(1000, oe=0).set(100, oe=1)
+    report = checked_wave(chain_of("sct2024", scan=4, rows="shift"), wave, tmp_path)
+    assert set(report.counts["violations"]) == found
+
+
 def test_no_latch(tmp_path):
     report = checked_wave(CHAIN, frames(shift_wave(oe=0), load, 3), tmp_path)
     assert rules(report.violations) == {("latch missing", 0, 1)}

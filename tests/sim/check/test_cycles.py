@@ -1,5 +1,6 @@
 """Firmware that makes its own grey scale, under interrupts. The generator knows the truth."""
 
+import itertools
 import random
 from dataclasses import dataclass, replace
 
@@ -15,6 +16,7 @@ from ledchain.sim.panel.panel_logic import PanelLogic
 from ledchain.sim.trace import Trace
 from support.controller import chain_of
 from support.tools import needs
+from support.waves import bits_of, shift_wave
 
 US = 10**6  # picoseconds
 TICK = 50_000  # one write to the port
@@ -222,6 +224,36 @@ def test_long_planes_cut_into_pieces_make_one_cycle_of_a_white_picture():
     firmware = Split(np.ones((1, 8), int), unit=4 * US, interrupt="lost", takes=US // 10)
     window = window_of(firmware, firmware.run(3.4, 5))
     assert right_window(firmware, window) and not window.doubt
+
+
+def timed_loads(data, units):
+    """The window of one load for each letter of `data`, each lit for so many times 10 us."""
+    wave = shift_wave(oe=0)
+    for letter, length in zip(data, itertools.cycle(units)):
+        wave.shift(bits_of(ord(letter), 8)).pulse("latch").set(length * 10_000 - 1900)
+    return window_of(Firmware(np.zeros((1, 8))), wave.trace())
+
+
+@pytest.mark.parametrize(
+    ("data", "units", "cycle_us", "certain"),
+    [
+        ("ABC" * 3, [5, 5, 5], 150, True),
+        ("A" * 9, [1, 2, 4], 70, True),
+        ("AB" * 6, [1, 2, 4, 8], 150, True),
+        ("A" * 9, [5, 5, 9], 190 / 3, False),
+        ("ABCDEFGHI", [1, 2, 4], 70, False),
+        ("ABCDEFGHI", [5, 5, 5], 50, False),
+    ],
+)
+def test_the_examples_of_the_cycle_finder(data, units, cycle_us, certain):
+    window = timed_loads(data, units)
+    assert (window.refresh_hz, not window.doubt) == (pytest.approx(1e6 / cycle_us), certain)
+
+
+def test_two_rare_interrupts_with_a_ratio_of_two_are_no_bit_planes():
+    # A PWM of 5 steps. Of every 20 loads, one lasts twice as long and one four times.
+    window = timed_loads("ABCDE" * 17, [1] * 9 + [2] + [1] * 9 + [4])
+    assert window.refresh_hz == pytest.approx(1e6 / (240 / 4))
 
 
 def test_equal_loads_with_a_rhythm_say_that_it_may_be_the_cycle():
