@@ -230,7 +230,9 @@ def timed_loads(data, units):
     """The window of one load for each letter of `data`, each lit for so many times 10 us."""
     wave = shift_wave(oe=0)
     for letter, length in zip(data, itertools.cycle(units)):
-        wave.shift(bits_of(ord(letter), 8)).pulse("latch").set(length * 10_000 - 1900)
+        # Every load lights four LEDs, so that their number makes no sawtooth.
+        bits = bits_of(ord(letter), 4) + bits_of(~ord(letter), 4)
+        wave.shift(bits).pulse("latch").set(length * 10_000 - 1900)
     return window_of(Firmware(np.zeros((1, 8))), wave.trace())
 
 
