@@ -1,4 +1,9 @@
-"""Tests for a controller of your own. Run them with `pytest examples/test_own_controller.py`."""
+"""Shows how to test an Amaranth controller of your own with a `Probe`.
+
+`Controller` stands for your design. It shows eight grey levels on one SCT2024 with three bit
+planes. The probe watches its four pins, checks them against the datasheet, and measures each LED's
+light. Run the tests with `pytest examples/test_own_controller.py`.
+"""
 
 import pytest
 from amaranth import Const, Module, Signal
@@ -29,7 +34,7 @@ class Controller(wiring.Component):
     def elaborate(self, platform):
         m = Module()
         levels = Const(sum(level << 3 * led for led, level in enumerate(LEVELS)), 48)
-        led = Signal(4, init=15)  # the first bit travels furthest
+        led = Signal(4, init=15)  # The first bit travels furthest, so the last LED goes first.
         plane = Signal(2)
         lit = Signal(8)
         m.d.comb += self.mosi.eq(levels.bit_select(3 * led + plane, 1))
@@ -57,6 +62,7 @@ class Controller(wiring.Component):
 
 
 def run(dut):
+    """Simulate the design for a little over four refresh cycles, and return the probe's report."""
     simulator = Simulator(dut)
     simulator.add_clock(1 / SYS_HZ)
     probe = Probe(CHAIN, sys_hz=SYS_HZ, clk=dut.sck, data=dut.mosi, latch=dut.le, oe=dut.oe_n)
@@ -68,6 +74,7 @@ def run(dut):
 def test_it_shows_the_levels_within_the_datasheets_limits():
     report = run(Controller(unit=2))
     assert not report.violations
+    # Each plane takes 32 ticks to shift and 1 to latch. The three are lit for 1 + 2 + 4 units.
     cycle_ticks = 3 * (32 + 1) + 2 * 7
     assert report.refresh_hz == pytest.approx(SYS_HZ / cycle_ticks)
     assert report.duty[0] * cycle_ticks == pytest.approx([2 * level for level in LEVELS])

@@ -1,15 +1,23 @@
-"""What a check found, kept in bounded memory."""
+"""The record of one broken rule, and a collection of such records that needs bounded memory.
+
+A *finding* is anything that a check reports about one place in a trace: a violation, a warning, or
+a case that the capture leaves undecided. All three are `Violation` objects.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 __all__ = ["Violation"]
 
-MAX_LISTED = 1000  # of each rule; any more are only counted
+MAX_LISTED = 1000  # So many findings of each rule are kept. Any more are only counted.
 
 
 def format_time(ps: float) -> str:
-    """A time or duration in the unit that suits it, to the nanosecond at least."""
+    """Write a time in the unit that suits it, without losing nanoseconds.
+
+    >>> format_time(1_500_000)
+    '1.5 us'
+    """
     for unit, size, digits in (("s", 1e12, 9), ("ms", 1e9, 6), ("us", 1e6, 3)):
         if abs(ps) >= size:
             return f"{ps / size:.{digits}f}".rstrip("0").rstrip(".") + f" {unit}"
@@ -20,14 +28,28 @@ def format_time(ps: float) -> str:
 class Violation:
     """One place where the pins break a rule, or may break it.
 
-    Attributes
+    Parameters
     ----------
-    time_ps: when, on the trace's own time axis.
-    rule: such as "data setup".
-    pin: the wire, named as in the trace: clk, data0, latch and so on.
-    measured, limit: both in `unit`.
-    detail: the consequence or the remedy, where the rule's name does not tell it.
-    span_ps: the start and the end of what was measured, where that takes time.
+    time_ps
+        When it happens, on the trace's own time axis.
+    rule
+        The name of the rule, such as "data setup".
+    pin
+        The wire, named as in the trace: clk, data0, latch and so on.
+    measured, limit
+        What the trace has, and what the rule asks for.
+    unit
+        The unit of those two figures, such as "ns" or "bits".
+    detail
+        The consequence or the remedy, if the rule's name does not make it plain.
+    span_ps
+        The start and the end of what was measured, unless that is an instant.
+
+    Examples
+    --------
+    >>> from ledchain.sim import Violation
+    >>> print(Violation(time_ps=2_000_000, rule="OE pulse", pin="oe", measured=100, limit=180))
+    at 2 us: OE pulse on oe: 100 ns, limit 180 ns
     """
 
     time_ps: int
@@ -40,7 +62,7 @@ class Violation:
     span_ps: tuple[int, int] | None = field(default=None, compare=False)
 
     def as_dict(self) -> dict[str, str | float]:
-        """The form that `--json` prints."""
+        """The finding as `--json` prints it, with its time in seconds and a whole `message`."""
         return {
             "time_s": self.time_ps / 1e12,
             "rule": self.rule,
@@ -80,7 +102,7 @@ class Findings:
         self.add_many(finding.rule, 1, lambda _: finding)
 
     def add_many(self, rule: str, count: int, make: Callable[[int], Violation]) -> None:
-        """Add `make(0)` to `make(count - 1)`, which are in order of time."""
+        """Add `count` findings in order of time. `make(i)` is called only for those to keep."""
         if not count:
             return
         self.counts[rule] = self.counts.get(rule, 0) + count

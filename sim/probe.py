@@ -20,26 +20,53 @@ from .trace import Trace
 
 __all__ = ["Probe"]
 
-_FS_HZ = 1e15  # the simulator counts femtoseconds
-_SAME_CLOCK = 1e-3
-_MAX_WIRES = 63
+_FS_HZ = 1e15  # Amaranth's simulator counts femtoseconds.
+_SAME_CLOCK = 1e-3  # Rates that differ by less than this share differ only by rounding.
+_MAX_WIRES = 63  # All wires share one 64-bit value of a trace.
 
 
 class Probe:
-    """Records a controller's pins in a simulation, for the checks of `check_capture`.
+    """Records the pins of your own controller in an Amaranth simulation, and checks them.
 
-        probe = Probe(chain, sys_hz=10e6, clk=dut.sck, data=dut.mosi, latch=dut.le, oe=dut.oe_n)
-        probe.attach(simulator)
-        simulator.run_until(1e-3)
-        assert not probe.report().violations
+    A probe applies the checks of `ledchain check` without a capture file. Attach it to a simulator,
+    run the simulator as usual, and ask for the report.
 
     Parameters
     ----------
-    chain: the chips, which power on at time 0.
-    sys_hz: the design's clock. If the simulator runs it at another rate, times are scaled.
-    pins: a value for each role of `chain.outputs`: a signal, port, expression or constant.
-        A role with several wires takes a vector or a list, with lane 0, pin A or band 0 first.
-        An SCT2518's `gclk`, `fbi` and single `oe` may be left out.
+    chain
+        The chips, and how they are wired. They power on at time 0.
+    sys_hz
+        The rate of the design's clock on real hardware. If the simulator runs the clock at another
+        rate, all times are scaled to this one. By default, simulated times are taken as they are.
+    pins
+        One keyword argument for each role in `chain.outputs`, such as `clk` or `latch`. Each is a
+        signal, a port, an expression or a constant. A role with several wires takes a vector or a
+        list, with lane 0, row pin A or band 0 first. An SCT2518's `gclk`, `fbi` and single `oe` may
+        be left out.
+
+    Raises
+    ------
+    InputError
+        If a role is missing or unknown, or its value has the wrong width.
+
+    Examples
+    --------
+    A counter makes a minimal controller, which shifts in 16 bits and latches them.
+
+    >>> from amaranth import Module, Signal
+    >>> from amaranth.sim import Simulator
+    >>> from ledchain.gateware import DATASHEETS, Chain
+    >>> from ledchain.sim import Probe
+    >>> m, count = Module(), Signal(6)
+    >>> m.d.sync += count.eq(count + 1)
+    >>> simulator = Simulator(m)
+    >>> simulator.add_clock(1 / 10e6)
+    >>> chain = Chain(chip=DATASHEETS["sct2024"], chips=1)
+    >>> probe = Probe(chain, clk=count[0] & count[5], data=count[1], latch=count == 1, oe=0)
+    >>> probe.attach(simulator)
+    >>> simulator.run_until(30e-6)
+    >>> probe.report(engine="amaranth")
+    <CaptureReport: 156,250.0 Hz, no violations>
     """
 
     def __init__(self, chain: Chain, sys_hz: float | None = None, **pins: Any) -> None:
@@ -66,11 +93,17 @@ class Probe:
             raise InputError(f"a probe watches at most {_MAX_WIRES} wires: lower lanes or scan")
         self._values = [_cast(role, pins[role], width) for role, width in self._widths.items()]
         self._now_fs: Callable[[], int] | None = None
-        self._levels: dict[int, tuple[int, ...]] = {}  # by time
-        self._rises: dict[str, list[int]] = {}  # the first two of each domain's clock
+        self._levels: dict[int, tuple[int, ...]] = {}  # Each role's value, by the time in fs.
+        self._rises: dict[str, list[int]] = {}  # The first two rising edges of each clock domain.
 
     def attach(self, simulator: Simulator) -> None:
-        """Watch a simulator that has not started. The probe never keeps `run()` from ending."""
+        """Start to watch a simulator. The probe never keeps `run()` from ending.
+
+        Parameters
+        ----------
+        simulator
+            The simulator of your design. It must not have run yet.
+        """
         if self._now_fs:
             raise RunError("this probe is attached already; make one for each simulator")
         # Amaranth 0.5 has no public way to the time, the domains or the signals in a value.
@@ -85,9 +118,10 @@ class Probe:
             ) from None
 
         async def watch(ctx: SimulatorContext) -> None:
-            self._levels.clear()  # after `Simulator.reset`
+            self._levels.clear()  # `Simulator.reset` starts this process again.
             async for sampled in ctx.changed(*signals).sample(*values):
-                self._levels[engine.now] = sampled[len(signals) :]  # the settled levels come last
+                # A value may glitch within one instant. The last entry for that time stays.
+                self._levels[engine.now] = sampled[len(signals) :]
 
         def timer(name: str) -> Callable[[SimulatorContext], Coroutine]:
             async def time_clock(ctx: SimulatorContext) -> None:
@@ -106,7 +140,7 @@ class Probe:
         self._now_fs = lambda: engine.now
 
     def trace(self) -> Trace:
-        """The pins from time 0 until now."""
+        """The recorded pins, from time 0 until the simulator's present time."""
         if not self._now_fs or not self._levels or not self._now_fs():
             raise RunError("the probe has seen no time pass: attach it, then run the simulator")
         times = np.rint(np.array([*self._levels, self._now_fs()]) * (self._scale() / 1e3))
@@ -131,13 +165,20 @@ class Probe:
         )
 
     def report(self, *, engine: Engine | str | None = None) -> CaptureReport:
-        """The light and the violations so far. `engine` runs the chip cores."""
+        """Check all that has been recorded so far, and measure the light.
+
+        Parameters
+        ----------
+        engine
+            The simulator for the chip cores: "amaranth", "verilator", or None to choose
+            automatically.
+        """
         report = check_trace(self._chain, self.trace(), engine=engine)
         notes = [*report.notes, *self._clock_notes()]
         return replace(report, notes=notes, resolution_from="a simulation")
 
     def _other_clock(self) -> tuple[str, int] | None:
-        """The main domain and its period in fs, if `sys_hz` is the rate of none."""
+        """The main clock domain and its period in fs, if no domain is simulated at `sys_hz`."""
         periods = {name: r[1] - r[0] for name, r in self._rises.items() if len(set(r)) == 2}
         if not self._sys_hz or not periods:
             return None
@@ -149,11 +190,12 @@ class Probe:
         return name, periods[name]
 
     def _scale(self) -> float:
-        """Real time over simulated time."""
+        """The factor that turns simulated time into the time on real hardware."""
         if not self._sys_hz or not (clock := self._other_clock()):
             return 1
         name, period = clock
-        # Pins that keep a time of their own, as a test bench's delays do, are taken as they are.
+        # Scaling is right only if the clock times every pin. A pin that changes between clock edges
+        # is timed by something else, such as a test bench's delay.
         offsets = np.array([time for time in self._levels if time]) - self._rises[name][0]
         return 1 if (2 * offsets % period).any() else _FS_HZ / self._sys_hz / period
 
@@ -170,18 +212,23 @@ def _wires(count: int) -> str:
     return f"{count} wire{'s' * (count != 1)}"
 
 
-def _plain(given: Any) -> Any:
+def _unwrapped(given: Any) -> Any:
+    """The output of a simulated port, a NumPy number as a Python one, or else `given` itself."""
     if isinstance(given, SimulationPort) and given.direction is not Direction.Input:
         return given.o
     return given.item() if isinstance(given, np.generic) else given
 
 
 def _cast(role: str, given: Any, width: int) -> Value:
-    """A wider value will do for as long as its upper bits stay low, as those of `word & 1` do."""
-    given = _plain(given)
+    """Turn what the user gave for a role into an Amaranth value of at least `width` bits.
+
+    A wider value, such as `word & 1`, is accepted. `Probe.trace` checks that its upper bits stay
+    low.
+    """
+    given = _unwrapped(given)
     try:
         if isinstance(given, list | tuple):
-            value = Cat(Value.cast(_plain(part)) for part in given)
+            value = Cat(Value.cast(_unwrapped(part)) for part in given)
             fits = len(value) == len(given) == width
         elif isinstance(given, int):
             value, fits = Const(given % (1 << width), width), 0 <= given < 1 << width
@@ -192,6 +239,6 @@ def _cast(role: str, given: Any, width: int) -> Value:
         raise InputError(f"{role} must be an Amaranth value, 0 or 1, not {given!r}") from None
     if not fits:
         raise InputError(
-            f"{role} has {_wires(width)}, which {given!r} does not fit: a bit for each"
+            f"{role} has {_wires(width)}, which {given!r} does not fit: give one bit for each"
         )
     return value

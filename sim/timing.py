@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..gateware.chain import Chain, pin_names
+from ..gateware.errors import require_instance
 from .families.edges import Edges, since
 from .families.table import family_of
 from .findings import Violation
@@ -13,40 +14,68 @@ __all__ = ["TimingChecker", "Violation"]
 
 
 class TimingChecker:
-    """Checks successive chunks of a trace, whose signals are named as `pin_names` does.
+    """Checks a controller's pins against the datasheet's timing limits, one chunk at a time.
 
-    The levels are those of the controller's pins, before any inverter. In a sampled trace, a
-    finding is undecided if the limit is within one sample period of the interval.
+    Use it for a trace that is too long to keep, or that is still being made. It judges only the
+    times between edges, so pins that never move pass. `check_trace` also checks the protocol, fails
+    a trace that loads nothing, and measures the light.
 
-    Attributes
+    In a sampled trace, a finding is *undecided* if the limit is within one sample period of the
+    measured time.
+
+    Parameters
     ----------
-    violations, undecided: in order of time, at most `MAX_LISTED` of each rule.
-    counts, undecided_counts: how many there were in all, by rule.
+    chain
+        The chips, and how they are wired.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ledchain.gateware import DATASHEETS, Chain
+    >>> from ledchain.sim import TimingChecker, Trace
+    >>> checker = TimingChecker(Chain(chip=DATASHEETS["sct2024"], chips=1))
+    >>> times, values = np.array([0, 50_000, 150_000]), np.array([1, 0, 1], np.uint64)
+    >>> checker.feed(Trace(names=("oe",), times_ps=times, values=values, end_ps=200_000))
+    >>> checker.violations
+    [<at 150 ns: OE pulse on oe: 100 ns, limit 180 ns>]
     """
 
     def __init__(self, chain: Chain) -> None:
+        require_instance("chain", chain, Chain)
         self._limits = chain.timing
         self._family, self._panel = family_of(chain), PanelLogic(chain)
         self._edges = Edges([*pin_names(chain.outputs), *self._family.optional])
 
     @property
     def violations(self) -> list[Violation]:
+        """The broken limits so far, in order of time. At most 1,000 of each rule are kept."""
         return self._edges.violations.listed
 
     @property
     def undecided(self) -> list[Violation]:
+        """The findings that the sample rate is too coarse to settle, kept like `violations`."""
         return self._edges.undecided.listed
 
     @property
     def counts(self) -> dict[str, int]:
+        """The number of violations of each rule, including those that were not kept."""
         return dict(self._edges.violations.counts)
 
     @property
     def undecided_counts(self) -> dict[str, int]:
+        """The number of undecided findings of each rule, including those that were not kept."""
         return dict(self._edges.undecided.counts)
 
     def feed(self, chunk: Trace) -> None:
-        """Check the next chunk, whose first entry repeats the state at the previous one's end."""
+        """Check the next chunk of the trace.
+
+        Parameters
+        ----------
+        chunk
+            The controller's pins before any inverter, named clk, data0, latch, oe and so on. Its
+            first entry repeats the levels at the end of the previous chunk, as `Trace.chunks`
+            arranges.
+        """
         if len(chunk.times_ps):
             inside = self._panel.feed(chunk)
             self._edges.advance(inside)

@@ -23,8 +23,9 @@ LEVELS = [0, 1, 2, 3, 4, 5, 6, 7, 7, 6, 5, 4, 3, 2, 1, 0]
 
 
 async def record(pins, changes):
+    """Note the value of `pins` in `changes`, by time, at the start and whenever it changes."""
     while True:
-        await ReadOnly()  # until the pins have settled at this instant
+        await ReadOnly()  # Wait until the pins have settled at this instant.
         changes[round(get_sim_time("ps"))] = int(pins.value)
         await pins.value_change
 
@@ -32,20 +33,21 @@ async def record(pins, changes):
 @cocotb.test()
 async def shows_the_levels_within_the_datasheets_limits(dut):
     unit, changes = int(dut.UNIT.value), {}
+    # Each plane takes 32 ticks to shift and 1 to latch. The three are lit for 1 + 2 + 4 units.
     cycle_ticks = 3 * (32 + 1) + 7 * unit
     dut.levels.value = sum(level << 3 * led for led, level in enumerate(LEVELS))
     Clock(dut.clk, 100, "ns").start(start_high=False)
     cocotb.start_soon(record(dut.pins, changes))
     await ClockCycles(dut.clk, 3 * cycle_ticks)
 
-    # The light, from the core's outputs.
+    # Measure the light at the chip core's outputs, over one refresh cycle.
     on_ticks = np.zeros(16, int)
     for _ in range(cycle_ticks):
         await FallingEdge(dut.clk)
         on_ticks += int(dut.leds.value) >> np.arange(16) & 1
     assert on_ticks.tolist() == [unit * level for level in LEVELS]
 
-    # The timing, from the controller's pins.
+    # Check the recorded pins against the datasheet. Bit n of each value is the n-th name.
     trace = Trace(
         names=("clk", "data0", "latch", "oe"),
         times_ps=np.array(list(changes), np.int64),
@@ -58,6 +60,7 @@ async def shows_the_levels_within_the_datasheets_limits(dut):
 
 
 def run(folder, unit):
+    """Export the chip core as Verilog, build it with the controller, and run the bench above."""
     core = folder / "sct2024.v"
     core.write_text(core_verilog(CHAIN.chip))
     runner = get_runner("icarus")
@@ -72,7 +75,7 @@ def run(folder, unit):
 
 @pytest.fixture(autouse=True)
 def importable(monkeypatch):
-    """The simulator imports this file by its name."""
+    """Put this folder on the path, because the simulator imports this file by its name."""
     monkeypatch.syspath_prepend(HERE)
 
 

@@ -1,4 +1,4 @@
-"""`ledchain check`: a capture of anybody's controller through the chip cores and the datasheet."""
+"""`ledchain check`: tests any controller's capture against the datasheet, and shows its light."""
 
 import argparse
 import json
@@ -19,7 +19,13 @@ from .common import open_display
 
 __all__: list[str] = []
 
-MAX_SHOWN = 5  # of each rule, without --all
+EXAMPLES = """\
+ledchain check panel.toml pins.vcd -o leds.png        # check, and draw what the LEDs would show
+ledchain check panel.toml pins.sr --plot faults.png   # draw the pins around each kind of violation
+ledchain check panel.toml pins.csv --pin clk=D0 --pin oe=low   # name one channel, and tie one pin
+"""
+
+MAX_SHOWN = 5  # Without --all, so many findings of each rule are listed.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,19 +36,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ROLE=CHANNEL",
         action="append",
         default=[],
-        help="such as clk=D0, data=R1,G1,B1 or oe=low; give one --pin for each role",
+        help="say which channel is a pin, as in clk=D0 or data=R1,G1,B1, or tie a pin, as in "
+        "oe=low; repeat this for each pin that is not found by its name",
     )
     parser.add_argument(
         "--sample-rate",
         metavar="RATE",
-        help="the analyser's, such as 24MHz, or 'exact' for a simulation; default: from the file",
+        help="the analyser's sample rate, such as 24MHz, or 'exact' for a simulation; "
+        "by default it is found from the file",
     )
     parser.add_argument("-o", "--output", metavar="OUT.png", help="draw what the LEDs would show")
     parser.add_argument(
         "--plot", metavar="OUT.png", help="draw the pins around the first violation of each rule"
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    parser.add_argument("--all", action="store_true", help=f"list more than {MAX_SHOWN} of a rule")
+    parser.add_argument(
+        "--all", action="store_true", help=f"list more than {MAX_SHOWN} findings of each rule"
+    )
     add_engine_argument(parser)
 
 
@@ -64,6 +74,7 @@ def run(args: argparse.Namespace) -> int:
             progress=stack.enter_context(Progress("checking")),
         )
         if "-o" in files:
+            # A scanned LED is at full brightness if it is on for all of its row's time.
             light = (report.duty * display.chain.scan).clip(0, 1)
             display.render(light).save(files["-o"], formats["-o"])
         if "--plot" in files:
@@ -130,6 +141,7 @@ def _as_json(report: CaptureReport) -> dict[str, object]:
 
 
 def _summary(display: Display, report: CaptureReport, most: int | None) -> Iterator[str]:
+    """The lines of the report. `most` limits the findings of each rule, unless it is None."""
     trace, window = report.trace, report.window
     sample, duty, refresh = trace.resolution_ps, report.duty, report.refresh_hz
     resolution = f"{format_time(sample)}, {1e6 / sample:.6g} MHz" if sample else "exact"

@@ -1,4 +1,10 @@
-"""What the capture formats have in common."""
+"""What all capture formats share: channels, the limits on size, and the way to a `Trace`.
+
+Each format subclasses `Capture`. Its `_read` goes through the file and hands a `Recorder` rows of a
+time and a 64-bit *word*. Bit n of a word is the level of the n-th wanted pin. Bit `UNKNOWN + n` is
+set instead if that level is unknown, as a simulator's x and z are. `Capture.read` then fills in the
+unknown levels and builds the trace.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -12,26 +18,36 @@ from numpy.typing import ArrayLike
 from ...gateware.errors import InputError
 from ..arrays import Ints, Words
 from ..findings import format_time
+from ..panel.signals import Steps
 from ..trace import Trace
 
 __all__: list[str] = []
 
 OnProgress = Callable[[float], None]
 
-MAX_CHANGES = 10_000_000
-MAX_VECTOR = 64  # anything wider is a memory or a bus, and is passed over
-MAX_DAYS = 10  # picoseconds in 64 bits, with room to subtract
+MAX_CHANGES = 10_000_000  # This bounds the memory, at 16 bytes for each change.
+MAX_VECTOR = 64  # A wider vector is a memory or a data bus and no set of pins, so it is skipped.
+MAX_DAYS = 10  # 64 bits hold 106 days of picoseconds, and the checks need room to add and subtract.
 MAX_PS = MAX_DAYS * 86_400 * 10**12
-# A reader's word has the levels in its low half, and marks x and z in its high half.
-UNKNOWN = 32
-MAX_PINS = 64  # in a trace
-CMOS_HIGH_V = 3.5  # at 5 V
-_LAST_STATE_PS = 1000  # the least that a state of unknown length is given
+UNKNOWN = 32  # The first of a word's bits that mark unknown levels, and so the pins in one word.
+MAX_PINS = 64  # A trace has one bit of a 64-bit value for each pin.
+CMOS_HIGH_V = 3.5  # 0.7 VDD at 5 V, from which a CMOS input is sure to read high.
+_LAST_STATE_PS = 1000  # A final state of unknown length lasts one sample, and at least this long.
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One wire of a capture. Channels with the same `source` are aliases of one another."""
+    """One wire of a capture.
+
+    Parameters
+    ----------
+    name
+        The name that the file gives it. A bit of a vector is named like "bus[0]".
+    source
+        Where the format's reader finds it. Channels with the same source are aliases of one wire.
+    scope
+        The modules of a simulation that contain it, the outermost first.
+    """
 
     name: str
     source: object
@@ -39,19 +55,35 @@ class Channel:
 
     @property
     def path(self) -> str:
-        """The name with its scopes."""
+        """The name with its scopes, such as "top.dut.clk"."""
         return ".".join([*self.scope, self.name])
+
+
+def bit_names(name: str, left: int, right: int) -> list[str]:
+    """The channel names for the vector `name[left:right]`, starting with its rightmost bit.
+
+    >>> bit_names("bus", 2, 0), bit_names("bus", 0, 1)
+    (['bus[0]', 'bus[1]', 'bus[2]'], ['bus[1]', 'bus[0]'])
+    """
+    direction = 1 if left >= right else -1
+    return [f"{name}[{index}]" for index in range(right, left + direction, direction)]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Recording:
-    """The chosen channels of a capture.
+    """The wanted channels of a capture, as `Capture.read` returns them.
 
-    Attributes
+    Parameters
     ----------
-    resolution_from: in words, how `trace.resolution_ps` is known.
-    open_ended: the file stops at a change, so the trace ends one sample after it.
-    notes: what the user should know about how the file was read.
+    trace
+        The levels against time.
+    resolution_from
+        How `trace.resolution_ps` is known, in words.
+    open_ended
+        Whether the file stops at a change without saying how long the final state lasted. The trace
+        then ends one sample after that change.
+    notes
+        What the user should know about how the file was read.
     """
 
     trace: Trace
@@ -62,7 +94,10 @@ class Recording:
 
 @dataclass(frozen=True)
 class Request:
-    """What a reader is asked for: each channel at its bit, and the options of `Capture.read`."""
+    """What a format's reader is asked for.
+
+    `wired` maps bits of the word to channels. The other fields are the options of `Capture.read`.
+    """
 
     wired: dict[int, Channel]
     sample_hz: float | None
@@ -71,7 +106,7 @@ class Request:
 
     @property
     def finite_hz(self) -> float | None:
-        """The rate that can set the time of a file that only counts samples."""
+        """`sample_hz`, unless it is infinite. A file that only counts samples needs this rate."""
         return None if self.sample_hz == np.inf else self.sample_hz
 
 
@@ -89,10 +124,18 @@ class Capture(ABC):
         threshold_v: float = CMOS_HIGH_V,
         progress: OnProgress | None = None,
     ) -> Recording:
-        """Read each pin from its channel, or tie it to a level.
+        """Read the wanted channels from the file.
 
-        `sample_hz` overrides what the file tells of its sample rate; infinity means exact times.
-        `threshold_v` is the least that the chip is sure to take as high, for a file of volts.
+        Parameters
+        ----------
+        pins
+            For each signal of the trace, its channel or a fixed level.
+        sample_hz
+            Overrides what the file says about its sample rate. Infinity means that times are exact.
+        threshold_v
+            For a file of voltages, the lowest that the chip is sure to read as high.
+        progress
+            Is called now and then with the share of the file that has been read.
         """
         if len(pins) > MAX_PINS:
             raise InputError(f"at most {MAX_PINS} pins can be read at once, not {len(pins)}")
@@ -104,7 +147,7 @@ class Capture(ABC):
         return reduce(_joined, (self._record(some, request) for some in passes or [{}]))
 
     def _record(self, pins: Mapping[str, Channel | bool], request: Request) -> Recording:
-        """One pass through the file, for as many pins as a reader's word holds."""
+        """Go through the file once, for at most the 32 pins that a word holds."""
         wired = {bit: pin for bit, pin in enumerate(pins.values()) if isinstance(pin, Channel)}
         recorder = Recorder(self.path)
         resolution, origin = self._read(replace(request, wired=wired), recorder)
@@ -137,14 +180,14 @@ class Capture(ABC):
 
     @abstractmethod
     def _read(self, request: Request, recorder: "Recorder") -> tuple[float, str]:
-        """Record each channel at its bit. Returns the sample period in ps, and how it is known."""
+        """Fill `recorder`. Returns the sample period in ps (0 if exact), and how it is known."""
 
 
 def _joined(first: Recording, second: Recording) -> Recording:
-    """Two passes through one file as one. The first has the clock, which tells the resolution."""
+    """Merge two passes through a file. The first has the clock, so its resolution is kept."""
     low, high = first.trace, second.trace
     times = np.union1d(low.times_ps, high.times_ps)
-    below, above = (t.values[np.searchsorted(t.times_ps, times, "right") - 1] for t in (low, high))
+    below, above = (Steps(part.times_ps[1:], part.values).at(times) for part in (low, high))
     trace = replace(
         low,
         names=low.names + high.names,
@@ -159,9 +202,10 @@ def _joined(first: Recording, second: Recording) -> Recording:
 
 
 def _hold_through_unknowns(times: Ints, words: Words) -> dict[int, int]:
-    """A pin keeps its last level while it is unknown; at the start it takes its first one.
+    """Replace each unknown level in `words` with the pin's last known level.
 
-    Returns when each bit first lost its level.
+    A pin that is unknown at the start takes its first known level. Returns, for each bit that
+    became unknown after it had been known, the time at which that first happened.
     """
     lost = {}
     seen = int(np.bitwise_or.reduce(words))
@@ -178,12 +222,19 @@ def _hold_through_unknowns(times: Ints, words: Words) -> dict[int, int]:
 
 
 class Recorder:
-    """Collects a reader's rows, keeps the changes, and enforces the limits.
+    """Collects the rows that a reader finds, keeps those that change a pin, and enforces limits.
 
     Attributes
     ----------
-    unclosed: the file lists only changes, and has nothing after the last that marks its end.
-    analog: the bits that are "unknown" whenever a voltage is between two levels.
+    end_ps
+        When the capture ends. It is the last row's time, unless the reader sets a later one.
+    unclosed
+        Whether the file lists only changes, and has nothing after the last one to mark its end.
+    analog
+        The bits that are read from voltages. They are unknown during every slow edge, which is
+        normal and gets no note.
+    notes
+        What the user should know about how the file was read.
     """
 
     def __init__(self, path: Path) -> None:
@@ -197,6 +248,7 @@ class Recorder:
         self.notes: list[str] = []
 
     def require_time(self, ps: float) -> None:
+        """Refuse a time that lies more than `MAX_DAYS` from zero."""
         if not abs(ps) <= MAX_PS:
             raise InputError(
                 f"{self._path} has a time beyond the limit of {MAX_DAYS} days; "
@@ -204,6 +256,7 @@ class Recorder:
             )
 
     def require_room(self, changes: int) -> None:
+        """Refuse the file if so many more changes would exceed `MAX_CHANGES`."""
         if self._count + changes > MAX_CHANGES:
             raise InputError(
                 f"{self._path} has more than the limit of {MAX_CHANGES:,} changes; "
@@ -225,6 +278,7 @@ class Recorder:
             self._words.append(values[keep])
 
     def arrays(self) -> tuple[Ints, Words]:
+        """The times and the words of all changes so far."""
         if not self._times or self.end_ps == self._times[0][0]:
             raise InputError(f"{self._path} holds no samples over time; capture or export it again")
         times, words = np.concatenate(self._times), np.concatenate(self._words)

@@ -1,4 +1,17 @@
-"""Works out what the columns of a CSV capture are."""
+"""Works out from the first lines of a CSV capture what its columns are.
+
+Every instrument writes its own kind of CSV, so nothing is taken for granted. Take this file::
+
+    ; Sample rate: 1 MHz
+    Time [us];CLK;bus[1:0]
+    0;0;2
+    1;1;3
+
+The delimiter is the character that turns most lines into rows of values, here the semicolon. The
+first such row ends the header. The lines above it are searched for titles and for a sample rate. A
+title such as "Time" marks the time column, and every other column gives channels: here CLK, bus[0]
+and bus[1].
+"""
 
 import re
 from collections import Counter
@@ -7,7 +20,7 @@ from typing import NamedTuple
 
 from ...gateware.errors import InputError
 from ..text.cells import guess_delimiter, split, table_lines
-from .capture import MAX_VECTOR, Channel
+from .capture import MAX_VECTOR, Channel, bit_names
 from .rates import stated_rate, stated_samples
 from .text import FORMATS, Text
 from .titles import RADIXES, SAMPLES, UNITS_PS, VOLTS, Title, find_titles, increment_s, time_unit
@@ -23,45 +36,69 @@ OFF_SCALE = {
     for word in ("\u221e", "inf", "infinity")
 }
 COMMENTS = (";", "#", "//", "%", "FRAME-")
-# A number, whose digits may stand in groups, and its unit if it is a time.
+# Group 1 is a number such as "-1 234,5e3". Group 2 is a unit of time, if one follows.
 NUMBER = re.compile(
     r"([+\-\u2212]?(?:\d+(?:\s\d{3})*(?:[.,](?:\d{3}\s(?=\d))*\d*)?|[.,]\d+)(?:e[+-]?\d+)?)"
     r"\s?([munpf\u00b5\u03bc]?s)?",
     re.I,
 )
 
-_SAMPLED_LINES = 1000
-_WORDS = {*LEVELS, *UNKNOWN_LEVELS, *OFF_SCALE, "nan"}
-_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.,]+")
-_WORD = re.compile(r"data(?: ?\[(hex|bin|dec)\w*\])?", re.I)
+_SAMPLED_LINES = 1000  # So many lines at the start of the file decide what its columns are.
+_VALUE_WORDS = {*LEVELS, *UNKNOWN_LEVELS, *OFF_SCALE, "nan"}
+_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.,]+")
+_PACKED_TITLE = re.compile(r"data(?: ?\[(hex|bin|dec)\w*\])?", re.I)
 _VECTOR = re.compile(r"(.+?) ?\[(\d{1,4}):(\d{1,4})\]")
-_SPELLED_OUT = re.compile(r"\+?[01]([.,]0*)?(e[+-]?0+)?", re.I)
-_SETTINGS = 3  # columns of them stand beside the samples of an older Siglent or Tektronix
+_LEVEL_AS_FRACTION = re.compile(r"\+?[01]([.,]0*)?(e[+-]?0+)?", re.I)
+# Older Siglent and Tektronix oscilloscopes list their settings to the left of the samples.
+_SETTINGS_COLUMNS = 3
 
 
 class CellFormat(NamedTuple):
-    """Where a channel's level is: in a cell of its own, in a bit of a number, or as a voltage."""
+    """Where in a row a channel's level is, and how it is written.
+
+    Parameters
+    ----------
+    column
+        The index of the cell.
+    bit, radix
+        If the cell is a number that holds several channels: this channel's bit, and the number's
+        radix.
+    volts
+        If the cell is a voltage: its unit, in volts.
+    """
 
     column: int
     bit: int = 0
     radix: int | None = None
-    volts: float | None = None  # for each 1 in the cell
+    volts: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Columns:
     """The shape of a table.
 
-    Attributes
+    Parameters
     ----------
-    first_line: how many lines come before the first row.
-    margin: how many cells come before the first column.
-    names: of every column.
-    time: the column with the time, if there is one.
-    unit_ps: its unit; None where it counts samples.
-    dated: it holds ISO 8601 timestamps.
-    rate_hz, samples: the sample rate and the length, where the header states them.
-    by_sigrok: libsigrok wrote it.
+    delimiter
+        The character between cells.
+    first_line
+        How many lines come before the first row.
+    margin
+        How many cells of each line come before the first column.
+    names
+        The title of every column.
+    channels
+        The channels in those columns.
+    time
+        The index of the time column, if there is one.
+    unit_ps
+        The time column's unit, or None if it counts samples.
+    dated
+        Whether the time column holds ISO 8601 timestamps.
+    rate_hz, samples
+        The sample rate and the number of samples, if the header states them.
+    by_sigrok
+        Whether libsigrok wrote the file. Its time column needs a correction.
     """
 
     delimiter: str
@@ -78,36 +115,42 @@ class Columns:
 
 
 def _is_row(fields: list[str]) -> bool:
+    """Whether the cells look like samples: a time or a level, followed mostly by values."""
+
     def is_value(field: str) -> bool:
-        return field.lower() in _WORDS or bool(NUMBER.fullmatch(field))
+        return field.lower() in _VALUE_WORDS or bool(NUMBER.fullmatch(field))
 
     fields = [field for field in fields if field]
-    if len(fields) < 2 or not (NUMBER.fullmatch(fields[0]) or _STAMP.match(fields[0])):
+    if len(fields) < 2 or not (NUMBER.fullmatch(fields[0]) or _TIMESTAMP.match(fields[0])):
         return False
-    # An ILA's row may be mostly hexadecimal, but begins with two counts and the trigger.
+    # A row from Vivado's logic analyser (ILA) may be mostly hexadecimal, but it always begins with
+    # two equal sample numbers and the trigger's level.
     counted = len(fields) > 3 and fields[0] == fields[1] and fields[2] in ("0", "1")
     return len(fields) == 2 or counted or 2 * sum(map(is_value, fields[1:])) >= len(fields) - 1
 
 
 def is_damaged_row(fields: list[str], width: int) -> bool:
-    """Levels after something that is no title or comment, such as a spreadsheet's #VALUE!."""
+    """Whether this is a row of levels with a broken first cell, such as a spreadsheet's #VALUE!.
+
+    Such a row must be reported, and not skipped as a title or a comment.
+    """
     if len(fields) != width or not all(field in LEVELS for field in fields[1:]):
         return False
     return time_unit(fields[0]) is None and not re.match(r"[;#%/]+[\s\d+-]", fields[0])
 
 
 def _is_time_alone(line: str, fields: list[str], delimiter: str) -> bool:
-    """An oscilloscope's first rows may have a time and empty cells."""
+    """Whether a line has a time and only empty cells, as an oscilloscope's first rows may."""
     return len(fields) == 1 and delimiter in line and bool(NUMBER.fullmatch(fields[0]))
 
 
 def find_columns(text: Text) -> Columns:
-    """Read the comments, the titles and the first rows."""
+    """Work out the shape of a table from its comments, its titles and its first rows."""
     lines = table_lines(text.head)[:_SAMPLED_LINES]
     delimiter = guess_delimiter(lines, _is_row)
     table = [split(line, delimiter) for line in lines]
-    beside = table[0][:1] == ["Record Length"] and table[0][2:3] in ([""], ["Points"])
-    margin = _SETTINGS * (beside and len(table[0]) > _SETTINGS)
+    has_settings = table[0][:1] == ["Record Length"] and table[0][2:3] in ([""], ["Points"])
+    margin = _SETTINGS_COLUMNS if has_settings and len(table[0]) > _SETTINGS_COLUMNS else 0
     table = [fields[margin:] for fields in table]
     rows = [fields for fields in table if _is_row(fields)]
     if not rows:
@@ -122,7 +165,7 @@ def find_columns(text: Text) -> Columns:
     titles = find_titles(table[:first], width, delimiter)
     listed = re.search(r"Channels \(\d+/\d+\):(.*)", above, re.I)
     if not titles and not listed:
-        # Channels may be called 0, 1, 2, and a row of levels never holds a 2.
+        # A line "0,1,2" looks like a row. It is the titles, because no level is 2.
         if table[first] == [str(n) for n in range(max(width, 3))]:
             titles, first = [Title(name) for name in table[first]], first + 1
         else:
@@ -142,7 +185,9 @@ def find_columns(text: Text) -> Columns:
         channels=_channels(titles, time, rows, raw="Logic Analyzer Raw Data" in above),
         time=time,
         unit_ps=unit_ps,
-        dated=any(_STAMP.match(field) for fields in table[first : first + 1] for field in fields),
+        dated=any(
+            _TIMESTAMP.match(field) for fields in table[first : first + 1] for field in fields
+        ),
         rate_hz=rate,
         samples=stated_samples(above),
         by_sigrok=by_sigrok,
@@ -150,7 +195,7 @@ def find_columns(text: Text) -> Columns:
 
 
 def _with_sigrok_names(titles: list[Title], listed: str, width: int) -> list[Title]:
-    """libsigrok calls every column "logic", and may list the channels in a comment."""
+    """Name the columns that libsigrok calls "logic": as its comment lists them, or by number."""
     unnamed = [title.name.lower() == "logic" for title in titles]
     if listed and (not titles or any(unnamed)):
         names = [name.strip(' "') for name in re.split(r"[,;\t|]", listed)]
@@ -163,6 +208,7 @@ def _with_sigrok_names(titles: list[Title], listed: str, width: int) -> list[Tit
 def _time_column(
     text: Text, titles: list[Title], sigrok_hz: float | None
 ) -> tuple[int | None, float | None]:
+    """The index and the unit of the time column. A real time is preferred to a sample count."""
     units = {
         n: unit or title.unit
         for n, title in enumerate(titles)
@@ -184,10 +230,12 @@ def _time_column(
 def _channels(
     titles: list[Title], time: int | None, rows: list[list[str]], raw: bool
 ) -> list[Channel]:
+    """The channels in every titled column but the time. `raw` marks a raw export of WaveForms."""
     named = {n: title for n, title in enumerate(titles) if title.name and n != time}
     for n, title in named.items():
-        if (word := _WORD.fullmatch(title.name)) and (word[1] or raw or len(named) == 1):
-            # All channels in one number: Saleae's says its radix, and WaveForms' is decimal.
+        if (word := _PACKED_TITLE.fullmatch(title.name)) and (word[1] or raw or len(named) == 1):
+            # This column packs all channels into one number. Saleae's title names the radix, as
+            # in "Data[Hex]". WaveForms writes just "Data", and decimal numbers.
             stem, count = ("Channel", 16) if word[1] else ("DIO", 32)
             radix = RADIXES[(word[1] or "dec").lower()]
             return [Channel(f"{stem} {bit}", CellFormat(n, bit, radix)) for bit in range(count)]
@@ -196,12 +244,11 @@ def _channels(
     for n, (name, unit) in named.items():
         vector = _VECTOR.fullmatch(name)
         if vector and abs(int(vector[2]) - int(vector[3])) < MAX_VECTOR:
-            left, right = int(vector[2]), int(vector[3])
-            step = 1 if left >= right else -1
-            channels += [
-                Channel(f"{vector[1]}[{index}]", CellFormat(n, bit, RADIXES.get(unit, 16)))
-                for bit, index in enumerate(range(right, left + step, step))
-            ]
+            radix, names = (
+                RADIXES.get(unit, 16),
+                bit_names(vector[1], *map(int, vector.group(2, 3))),
+            )
+            channels += [Channel(name, CellFormat(n, bit, radix)) for bit, name in enumerate(names)]
         else:
             volts = VOLTS.get(unit, 1.0 if n in analog else None)
             channels.append(Channel(name, CellFormat(n, volts=volts)))
@@ -209,12 +256,16 @@ def _channels(
 
 
 def _analog_columns(columns: list[int], rows: list[list[str]]) -> list[int]:
-    """Those written as fractions, unless all of them only ever spell out 0 and 1."""
+    """The columns that hold voltages although no title says so.
+
+    Voltages are written as fractions. But so are the levels 0.0 and 1.0 in some exports, so at
+    least one fraction must have another value.
+    """
     found, between = [], False
     for n in columns:
         cells = [row[n] for row in rows]
         fractions = [c for c in cells if re.search("[.,eE]", c) and NUMBER.fullmatch(c)]
         if len(fractions) > cells.count("1"):
             found.append(n)
-            between |= not all(map(_SPELLED_OUT.fullmatch, fractions))
+            between |= not all(map(_LEVEL_AS_FRACTION.fullmatch, fractions))
     return found if between else []

@@ -1,4 +1,4 @@
-"""Captures in formats that are not read, and the export that works for each."""
+"""Names the formats that cannot be read, and tells the user which export to make instead."""
 
 import re
 import zipfile
@@ -12,11 +12,13 @@ __all__: list[str] = []
 
 
 class _Format(NamedTuple):
+    """A format, which any one of `suffixes`, `start` and `member` is enough to recognise."""
+
     name: str
     remedy: str
-    suffixes: str
-    start: bytes | None = None  # a pattern for the first bytes
-    member: str | None = None  # a file that a zip of this kind has
+    suffixes: str  # Separated by spaces.
+    start: bytes | None = None  # A regular expression for the file's first bytes.
+    member: str | None = None  # The name of a file that a zip archive of this kind contains.
 
 
 _AS_VCD = "have the simulator write VCD or FST"
@@ -58,7 +60,7 @@ _FORMATS = (
 
 
 def refuse_foreign(path: Path, start: bytes) -> None:
-    """Name the format of a file that could not be read, if its suffix or content is known."""
+    """Raise an `InputError` that names the format, if it is known. `start` is the first bytes."""
     members: list[str] = []
     with suppress(Exception), zipfile.ZipFile(path) as archive:
         members = archive.namelist()

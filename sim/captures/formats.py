@@ -1,4 +1,4 @@
-"""Readers for the captures of logic analysers, oscilloscopes and simulators."""
+"""Recognises the format of a capture by its content, whatever the file is called."""
 
 import re
 import stat
@@ -19,7 +19,7 @@ _VCD = re.compile(r"^\s*\$(date|version|comment|timescale|scope|var|enddefinitio
 
 
 def open_capture(path: str | Path) -> Capture:
-    """Read the header of a VCD, FST, sigrok or CSV capture, which is recognised by its content."""
+    """Open a VCD, FST, sigrok or CSV capture, and read its header."""
     path = Path(path)
     try:
         if not stat.S_ISREG(path.stat().st_mode):

@@ -1,6 +1,7 @@
-"""FST, the compressed dump that Verilator, Icarus, GHDL and cocotb write.
+"""Reads FST, the compressed dump that Verilator, Icarus, GHDL and cocotb write.
 
-pywellen reads it in a process of its own: on a damaged file it may panic, abort or never return.
+The library pywellen decodes the file. On a damaged file it may panic, abort or never return, so it
+runs in a process of its own, `fst_worker`.
 """
 
 import gzip
@@ -15,23 +16,27 @@ from pathlib import Path
 import numpy as np
 
 from ...gateware.errors import InputError
+from ..panel.signals import Steps
 from . import fst_worker
 from .capture import MAX_CHANGES, MAX_VECTOR, UNKNOWN, Capture, Channel, Recorder, Request
 
 __all__: list[str] = []
 
-PATIENCE_S = 60  # and a second for each 100 kB
-_HEADER = b"\x00" + (329).to_bytes(8, "big")  # the first block's type and length
-_WRAPPER_BYTES = 17  # before the gzip stream of a file that was packed as a whole
-_END_TICK = slice(17, 25)  # in the header; pywellen does not tell it
+PATIENCE_S = 60  # The worker is given this long, and a further second for each 100 kB of the file.
+_HEADER = b"\x00" + (329).to_bytes(8, "big")  # Every FST starts with this block type and length.
+_WRAPPER_BYTES = 17  # In an FST that is packed as a whole, these come before the gzip stream.
+_END_TICK = slice(17, 25)  # Where the header has the end time, which pywellen does not report.
 
 
 def is_fst(start: bytes) -> bool:
+    """Whether a file with these first bytes is an FST, plain or packed as a whole."""
     wrapped = start[:1] == b"\xfe" and start[_WRAPPER_BYTES:].startswith(b"\x1f\x8b")
     return wrapped or start.startswith(_HEADER)
 
 
 class FstCapture(Capture):
+    """An FST file. A channel's source is "VARIABLE:BIT", as `fst_worker` takes it."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         if importlib.util.find_spec("pywellen") is None:
@@ -42,7 +47,7 @@ class FstCapture(Capture):
         header = json.loads(self._ask())
         self._tick_fs = header["tick_fs"]
         self.channels = []
-        first: dict[str, int] = {}  # of the variables that are aliases of one signal
+        first: dict[str, int] = {}  # For each signal, the first variable that is an alias of it.
         for number, (full_name, name, width, signal) in enumerate(header["variables"]):
             scope = tuple(full_name.removesuffix(name).split(".")[:-1])
             variable = first.setdefault(signal, number)
@@ -60,6 +65,7 @@ class FstCapture(Capture):
         )
 
     def _ask(self, *arguments: str) -> bytes:
+        """Run `fst_worker` on the file, and return its standard output."""
         # -P keeps this folder's vcd.py and text.py from standing in for other packages.
         command = [sys.executable, "-P", fst_worker.__file__, str(self.path), *arguments]
         patience_s = PATIENCE_S + self.path.stat().st_size / 1e5
@@ -100,7 +106,7 @@ class FstCapture(Capture):
         words = np.zeros(len(ticks), np.uint64)
         masks = np.array([0, 1, 1 << UNKNOWN], np.uint64)
         for bit, (own, levels) in pins.items():
-            now = np.append(2, levels)[np.searchsorted(own, ticks, "right")]
+            now = Steps(own, np.append(fst_worker.X_OR_Z, levels)).at(ticks)
             words |= masks[now] << np.uint64(bit)
         whole_ps, rest_fs = divmod(self._tick_fs, 1000)
         recorder.add(ticks * whole_ps + np.rint(ticks * (rest_fs / 1000)).astype(np.int64), words)

@@ -11,7 +11,8 @@ from typing import Any
 
 __all__: list[str] = []
 
-TOO_MANY = 3  # the exit status for a signal with more changes than LIMIT
+TOO_MANY = 3  # The exit status for a signal with more changes than LIMIT.
+X_OR_Z = 2
 _LEVELS = {"0": 0, "l": 0, "1": 1, "h": 1}
 
 
@@ -26,11 +27,13 @@ def _header(waveform: Any) -> bytes:
 
 
 def _level(value: int | str, bit: int) -> int:
-    return value >> bit & 1 if isinstance(value, int) else _LEVELS.get(value[-1 - bit].lower(), 2)
+    if isinstance(value, int):
+        return value >> bit & 1
+    return _LEVELS.get(value[-1 - bit].lower(), X_OR_Z)
 
 
 def _changes(waveform: Any, limit: int, wanted: list[str]) -> bytes:
-    import numpy as np  # the header needs none, and starts sooner without
+    import numpy as np  # Imported here, so that a run for the header alone starts sooner.
 
     variables, answer = list(waveform.all_vars()), io.BytesIO()
     for each in wanted:

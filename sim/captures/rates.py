@@ -1,4 +1,10 @@
-"""Sample rates: as files state them, and as the times of their edges betray them."""
+"""Finds a capture's sample rate, from its comments or from the times of its edges.
+
+The rate matters because a sampled interval is known only to one sample. If a file does not state
+it, the edges still lie on the analyser's grid: edges at 0, 30 and 50 ns mean a sample period of 10
+ns at most. At a rate such as 24 MHz the times are rounded (0, 42, 83, 125 ns), and their common
+divisor is useless. Those rates are tried one by one.
+"""
 
 import re
 
@@ -16,7 +22,9 @@ _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 # Analysers' rates whose period is no whole number of nanoseconds, so that exports round it.
 _ROUNDED_MHZ = (3, 6, 12, 16, 24, 32, 48, 80, 96, 120)
 _ROUNDING_PS = 1000
-_PLACES = 6  # samples of a microsecond with edges; with fewer, a rate would fit by chance
+# A judgement: edges must fall on this many different samples of a microsecond, or some rate would
+# fit by chance.
+_PLACES = 6
 
 
 def _scaled(match: re.Match[str]) -> float:
@@ -29,7 +37,7 @@ def _hertz(match: re.Match[str] | None) -> float | None:
 
 
 def parse_rate(text: str) -> float | None:
-    """The hertz in "24 MHz", "24M" or "24e6"."""
+    """The hertz in "24 MHz", "24M" or "24e6", or None if the text is no rate."""
     return _hertz(re.fullmatch(_RATE, text.strip().replace("_", ""), re.I))
 
 
@@ -45,17 +53,18 @@ def stated_samples(comments: str) -> int | None:
 
 
 def rounded_grid_ps(times_ps: Ints) -> float | None:
-    """The period of an analyser whose samples these times are, once rounded."""
+    """The sample period of the first rate in `_ROUNDED_MHZ` that explains these times, if any."""
     offsets = times_ps - times_ps[:1]
     if len(offsets) < _PLACES or np.gcd.reduce(offsets) > _ROUNDING_PS:
         return None
-    # Whole microseconds are whole samples, and without them a float is exact enough.
+    # At a whole number of MHz the grid repeats every microsecond, so only the remainders matter.
     within = np.unique(offsets % 1_000_000)
     for mhz in _ROUNDED_MHZ:
         period = 1e6 / mhz
         samples = np.rint(within / period)
         errors = np.unique(np.rint(within - samples * period))
-        # Half a nanosecond may be rounded either way, which also leaves exact times between.
+        # Rounding errors span less than 1 ns. They span exactly 1 ns if halves were rounded both
+        # ways, but then there are other errors between those two.
         fits = np.ptp(errors) < _ROUNDING_PS + (len(errors) > 2)
         if fits and len(np.unique(samples % mhz)) >= min(mhz, _PLACES):
             return period
@@ -63,5 +72,5 @@ def rounded_grid_ps(times_ps: Ints) -> float | None:
 
 
 def grid_ps(times_ps: Ints) -> float:
-    """The coarsest grid that the times lie on; the analyser's cannot have been coarser."""
+    """The coarsest grid that the times lie on. The analyser's sample period is no longer."""
     return rounded_grid_ps(times_ps) or float(np.gcd.reduce(times_ps - times_ps[:1]))

@@ -1,4 +1,4 @@
-"""The rows of a CSV capture, as times and words of levels."""
+"""Parses the rows of a CSV capture into times and words, which `capture` describes."""
 
 import math
 import re
@@ -26,12 +26,15 @@ from .volts import Comparator
 
 __all__: list[str] = []
 
-_REMEMBERED = 1 << 16
+_REMEMBERED = 1 << 16  # At most so many parsed rows are cached, which bounds the memory.
 _ZONE = re.compile(r"(Z|[+-]\d\d:?\d\d)$")
 
 
 class Rows:
-    """Yields for each block of the text: line numbers, times in the column's unit, and words."""
+    """Iterates over a table in blocks. Each is three lists: line numbers, times and words.
+
+    The times are in the unit of the time column. Without such a column, they count the rows.
+    """
 
     def __init__(self, text: Text, columns: Columns, request: Request) -> None:
         self._text, self._columns, self._progress = text, columns, request.progress
@@ -41,21 +44,23 @@ class Rows:
         self.comparator = Comparator(request.threshold_v)
 
     def bad(self, number: int, cause: str) -> InputError:
+        """The error to raise for the line with this number."""
         return InputError(f"{self._text.path}, line {number}: {cause}")
 
     def __iter__(self) -> Iterator[tuple[list[int], list[float], list[int]]]:
         columns = self._columns
         delimiter, timed = columns.delimiter, columns.time is not None
-        # What follows a row's time has few variants, so each is parsed only once.
+        # Parsing is slow, but a few pins have few combinations of levels. So the word is cached by
+        # the text that follows the time, and most rows cost one look-up and one `float`.
         known: dict[str, int] = {}
-        quick = columns.time == 0 and not columns.dated and not columns.margin
+        time_comes_first = columns.time == 0 and not columns.dated and not columns.margin
         done = sample = 0
         for block in self._text.blocks(self._progress):
             lines = table_lines(block)[:-1]
             skip = max(columns.first_line - done, 0)
             numbers, stamps, words = [], [], []
             for number, line in enumerate(lines[skip:], done + skip + 1):
-                head, _, rest = line.partition(delimiter) if quick else ("", "", line)
+                head, _, rest = line.partition(delimiter) if time_comes_first else ("", "", line)
                 try:
                     word = known[rest]
                     stamp = float(head.replace(",", ".")) if timed else sample
@@ -65,8 +70,8 @@ class Rows:
                         continue
                     word = self._word(number, fields)
                     stamp = sample if columns.time is None else self._time(number, fields)
-                    plain = not timed or (quick and head.strip() == fields[0])
-                    if plain and len(known) < _REMEMBERED:
+                    cacheable = not timed or (time_comes_first and head.strip() == fields[0])
+                    if cacheable and len(known) < _REMEMBERED:
                         known[rest] = word
                 sample += 1
                 numbers.append(number)
@@ -77,7 +82,7 @@ class Rows:
                 yield numbers, stamps, words
 
     def _fields(self, number: int, line: str) -> list[str]:
-        """Nothing for a comment, an empty line or the titles again."""
+        """The cells of a row. A comment, an empty line or a repeat of the titles has none."""
         columns = self._columns
         fields, width = split(line, columns.delimiter)[columns.margin :], len(columns.names)
         if not fields or fields == columns.names:
@@ -87,9 +92,9 @@ class Rows:
             return []
         extra = len(fields) == width + 1 and columns.delimiter == "," and columns.time == 0
         if extra and "." not in fields[0] and len(fields[1]) > 1:
-            fields[:2] = [f"{fields[0]}.{fields[1]}"]  # a decimal comma without quotes
+            fields[:2] = [f"{fields[0]}.{fields[1]}"]  # A decimal comma has split the time.
         if line.count(columns.delimiter) >= columns.margin + width - 1:
-            fields += [""] * (width - len(fields))  # empty cells matter only in a pin's column
+            fields += [""] * (width - len(fields))  # `split` drops empty cells at the end.
         if len(fields) != width:
             raise self.bad(
                 number,
@@ -130,6 +135,7 @@ class Rows:
         return word
 
     def _level(self, name: str, source: CellFormat, field: str) -> int | None:
+        """The level in a cell, or None if it is unknown."""
         if field in UNKNOWN_LEVELS:
             return None
         if source.radix:
@@ -137,7 +143,7 @@ class Rows:
             spelled = source.radix == 10 and not digits.lstrip("-").isdecimal()
             return (_whole(digits) if spelled else int(digits, source.radix)) >> source.bit & 1
         if source.volts:
-            if field in ("", "nan"):  # this channel's record has not begun
+            if field in ("", "nan"):  # The oscilloscope has no sample on this channel yet.
                 return None
             volts = OFF_SCALE.get(field) or _number(field) * source.volts
             return self.comparator.level(name, volts)
@@ -145,13 +151,14 @@ class Rows:
 
 
 def _whole(text: str) -> int:
-    """Spreadsheets and NumPy write 1 as 1.0 or 1.000e+00."""
+    """Parse a whole number, which spreadsheets and NumPy may write as 1.0 or 1.000e+00."""
     if not (number := _number(text)).is_integer():
         raise ValueError(text)
     return int(number)
 
 
 def _number(text: str) -> float:
+    """Parse a finite number, with any decimal mark, minus sign and spaces between digits."""
     number = float("".join(text.split()).replace(",", ".").replace("\u2212", "-"))
     if not math.isfinite(number):
         raise ValueError(text)

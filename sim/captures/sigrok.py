@@ -1,4 +1,8 @@
-"""sigrok sessions: a zip with `metadata` and numbered chunks of raw samples."""
+"""Reads sigrok sessions (.sr files).
+
+A session is a zip archive. Its `metadata` names the channels and the sample rate. The samples
+follow in numbered *chunks*. Each sample is `unitsize` bytes, with one bit for each channel.
+"""
 
 import configparser
 import re
@@ -19,19 +23,23 @@ from .text import FORMATS
 
 __all__: list[str] = []
 
-MAX_UNPACKED = 2 << 30  # a chunk that repeats, as in a long idle stretch, counts once
+# These limits bound the time and the memory that a small but highly compressed file can take.
+MAX_UNPACKED = 2 << 30  # Equal chunks, as in a long idle stretch, are unpacked and counted once.
 MAX_METADATA = 1 << 20
-MAX_UNIT = 64
-_BLOCK = 1 << 20  # samples
+MAX_UNIT = 64  # Bytes in one sample.
+_BLOCK = 1 << 20  # Samples that are unpacked at a time.
 
 Changes = tuple[Ints, Words]
 
 
 def _identity(chunk: zipfile.ZipInfo) -> tuple[int, int, int]:
+    """A key that is equal for chunks with equal content, and needs no unpacking."""
     return chunk.CRC, chunk.file_size, chunk.compress_size
 
 
 class SigrokCapture(Capture):
+    """A sigrok session. A channel's source is the index of its bit in a sample."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         with self._archive() as archive:
@@ -59,6 +67,7 @@ class SigrokCapture(Capture):
 
     @contextmanager
     def _archive(self) -> Iterator[zipfile.ZipFile]:
+        """Open the zip, and turn any error while it is open into a message about a damaged file."""
         try:
             with zipfile.ZipFile(self.path) as archive:
                 yield archive
@@ -77,6 +86,7 @@ class SigrokCapture(Capture):
             raise InputError(f"{self.path} is damaged ({cause}); save it again") from None
 
     def _find_chunks(self, archive: zipfile.ZipFile, stem: str) -> list[zipfile.ZipInfo]:
+        """The chunks in order. Raises `ValueError`, which `_archive` reports, for a bad one."""
         # The first version of the format has one chunk, with no number.
         pattern = re.compile(re.escape(stem) + r"(?:-(\d+))?")
         found = {
@@ -123,6 +133,7 @@ class SigrokCapture(Capture):
         return period, "stated in the file"
 
     def _changes(self, file: IO[bytes], probes: dict[int, int]) -> Iterator[Changes]:
+        """For each block of a chunk, yield the samples at which a pin changes, and their words."""
         start = 0
         while block := file.read(_BLOCK * self._unit):
             samples = np.frombuffer(block, np.uint8).reshape(-1, self._unit)

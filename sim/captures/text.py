@@ -1,4 +1,4 @@
-"""A text file of any size and encoding, read in blocks."""
+"""Reads a text file of any encoding in blocks, so that a large one needs little memory."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,12 +10,18 @@ from .capture import OnProgress
 __all__: list[str] = []
 
 MAX_BYTES = 1 << 30
-BLOCK = 1 << 20  # characters; also the longest line
+BLOCK = 1 << 20  # The characters in a block, which is also the limit on the length of a line.
 FORMATS = "VCD, FST, sigrok .sr or CSV"
 
 
 class Text:
-    """`head` is the start of the file. Every kind of line end is read as a newline."""
+    """A capture in a text file. Every kind of line end is read as a newline.
+
+    Attributes
+    ----------
+    head
+        The start of the text, from which the format and the columns are recognised.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -35,11 +41,11 @@ class Text:
     def blocks(
         self, progress: OnProgress = lambda _: None, *, words: bool = False
     ) -> Iterator[str]:
-        """The whole text, in pieces that end with a line, or else with a word if `words`."""
+        """Yield the whole text in blocks of whole lines. With `words`, a long line may be split."""
         rest = ""
         with self.path.open("rb") as raw, as_text(raw) as file:
             while block := file.read(BLOCK):
-                # Ctrl-Z ends a file from DOS; a mark is doubled by tools that did not expect one.
+                # Drop the Ctrl-Z that ends a DOS file, and a byte-order mark that was doubled.
                 block = rest + block.strip("\ufeff\x1a")
                 cut = block.rfind("\n") + 1 or (block.rfind(" ") + 1 if words else 0)
                 block, rest = block[:cut], block[cut:]

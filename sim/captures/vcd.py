@@ -1,7 +1,9 @@
-"""Value change dumps.
+"""Reads value change dumps (VCD), as simulators and logic analysers write them.
 
-pyvcd parses each distinct value change once. It takes 5 us a token, so what it found is
-remembered, and changes of signals that nobody asked for never reach it.
+After its header, a VCD is a stream of words. "#20" sets the time, and "1!" or "b101 %" gives a new
+value to the variable with the code "!" or "%". The library pyvcd parses these changes, but is too
+slow to see millions of them. So each distinct change is parsed once into its *effect*: two masks
+that turn the word of all wanted pins into the next one, as `word & keep | levels`.
 """
 
 import re
@@ -15,15 +17,15 @@ from ...gateware.errors import InputError
 from .capture import MAX_VECTOR, UNKNOWN, Capture, OnProgress, Recorder, Request
 from .rates import grid_ps, rounded_grid_ps, stated_rate
 from .text import Text
-from .vcd_header import UNITS_FS, Header, parse
+from .vcd_header import UNITS_FS, VcdHeader, parse
 
 __all__: list[str] = []
 
-_REMEMBERED = 1 << 16
-_ROWS = 1 << 16
+_REMEMBERED = 1 << 16  # At most so many effects are cached, which bounds the memory.
+_ROWS = 1 << 16  # Rows are handed to the recorder in batches of this size.
 
 _SECTIONS = {"$dumpvars", "$dumpall", "$dumpon", "$dumpoff", "$end"}
-# VHDL simulators write all nine values of std_logic.
+# VHDL simulators write all nine values of std_logic, and pyvcd knows only 0, 1, x and z.
 _FOUR_STATE = str.maketrans("LlHhUuWw-", "0011xxxxx")
 _SCALAR = frozenset("01xXzZLlHhUuWw-")
 _SIMULATORS = re.compile(
@@ -34,6 +36,7 @@ _ANALYSERS = re.compile(r"sigrok|saleae|dsview|kingst|digilent|waveforms|analy[s
 
 
 def _flush(recorder: Recorder, tick_fs: Fraction, ticks: list[int], states: list[int]) -> None:
+    """Hand the collected rows to the recorder, with times rounded to ps, and empty both lists."""
     above, below = (tick_fs / 1000).as_integer_ratio()
     times = [(tick * above + below // 2) // below for tick in ticks]
     recorder.require_time(max(-times[0], times[-1]))
@@ -43,16 +46,18 @@ def _flush(recorder: Recorder, tick_fs: Fraction, ticks: list[int], states: list
 
 
 class VcdCapture(Capture):
+    """A VCD file. A channel's source is its variable's code and its bit in that variable."""
+
     def __init__(self, text: Text) -> None:
         self.path, self._text = text.path, text
-        self._header = Header(self.path, self._words(lambda _: None))
+        self._header = VcdHeader(self.path, self._words(lambda _: None))
         self.channels = self._header.channels
 
     def _words(self, progress: OnProgress) -> Iterator[str]:
         return chain.from_iterable(map(str.split, self._text.blocks(progress, words=True)))
 
     def _tick(self, request: Request, recorder: Recorder) -> Fraction:
-        """The femtoseconds in one step of the file's time."""
+        """The femtoseconds in one unit of the file's time."""
         ila = self._header.is_ila()
         if self._header.tick_fs and not ila:
             return Fraction(self._header.tick_fs)
@@ -71,25 +76,25 @@ class VcdCapture(Capture):
         return Fraction(UNITS_FS["ns"])
 
     def _effect(self, value: str, code: str, bits: list[tuple[int, int]]) -> tuple[int, int]:
-        """The masks to and and to or the state with; `bits` pairs the variable's with ours."""
+        """The effect of a value. `bits` pairs each wanted bit of the variable with a pin's bit."""
         parsed = parse(f"b{value.translate(_FOUR_STATE)} {code}").vector_change.value
         digits = f"{parsed:b}" if isinstance(parsed, int) else parsed
         digits = digits.rjust(MAX_VECTOR, "0" if digits[0] == "1" else digits[0])
         keep, levels = -1, 0
-        for theirs, ours in bits:
-            keep &= ~((1 | 1 << UNKNOWN) << ours)
-            levels |= {"0": 0, "1": 1}.get(digits[-1 - theirs], 1 << UNKNOWN) << ours
+        for variable_bit, pin_bit in bits:
+            keep &= ~((1 | 1 << UNKNOWN) << pin_bit)
+            levels |= {"0": 0, "1": 1}.get(digits[-1 - variable_bit], 1 << UNKNOWN) << pin_bit
         return keep, levels
 
     def _read(self, request: Request, recorder: Recorder) -> tuple[float, str]:
         wired, tick_fs = request.wired, self._tick(request, recorder)
         wanted: dict[str, list[tuple[int, int]]] = {}
-        for ours, channel in wired.items():
+        for pin_bit, channel in wired.items():
             assert isinstance(channel.source, tuple)
-            wanted.setdefault(channel.source[0], []).append((channel.source[1], ours))
+            wanted.setdefault(channel.source[0], []).append((channel.source[1], pin_bit))
         words = self._words(request.progress)
         for _ in self._header.declarations(words):
-            pass
+            pass  # Skip the header, which has been parsed already.
         effects: dict[str, tuple[int, int]] = {}
         state = sum(1 << (UNKNOWN + bit) for bit in wired)
         now: int | None = None
@@ -128,23 +133,27 @@ class VcdCapture(Capture):
             raise self._header.damaged(f"cannot read {word[:40]!r} after #{now or 0}") from None
         if now is not None:
             _flush(recorder, tick_fs, [*ticks, now], [*states, state])
-        # A simulation ends where it ends, but an analyser may only have had no more to tell.
+        # A file may end on a change and not on a time. A simulation has really ended there, but an
+        # analyser may have gone on recording pins that stood still.
         simulated = _SIMULATORS.search(self._header.about["$version"]) and not self._header.is_ila()
         recorder.unclosed = not word.startswith("#") and not simulated
         return self._resolution(recorder)
 
     def _learn(self, change: str, wanted: dict[str, list[tuple[int, int]]]) -> tuple[int, int]:
+        """The effect of a change that is not cached. For an unwanted variable it does nothing."""
         value, code = (change[0], change[1:]) if change[0] in _SCALAR else change[1:].split(" ")
         if code not in self._header.codes:
             raise ValueError(code)
         return self._effect(value, code, wanted[code]) if code in wanted else (-1, 0)
 
     def _resolution(self, recorder: Recorder) -> tuple[float, str]:
+        """The sample period in ps, or 0 for exact times, and how it is known."""
         about = "".join(self._header.about.values())
         tick_ps = self._header.tick_fs / 1000
         if rate := stated_rate(about):
             return max(1e12 / rate, tick_ps), "stated in the file"
         edges = recorder.arrays()[0][1:]
+        # An analyser may not name itself in the header, but its default channel names tell.
         numbered = any(re.fullmatch(r"Channel[_ ]\d+", channel.name) for channel in self.channels)
         if _SIMULATORS.search(about):
             return 0, "written by a simulator"

@@ -1,4 +1,8 @@
-"""The declarations at the head of a value change dump, which pyvcd parses."""
+"""Reads the header of a value change dump: its variables, its time unit and who wrote it.
+
+Real files bend the standard in many ways. Each declaration is therefore tidied up here before the
+library pyvcd parses it.
+"""
 
 import io
 import re
@@ -9,11 +13,11 @@ from pathlib import Path
 from vcd.reader import Token, VCDParseError, tokenize
 
 from ...gateware.errors import InputError
-from .capture import MAX_VECTOR, Channel
+from .capture import MAX_VECTOR, Channel, bit_names
 
 __all__: list[str] = []
 
-MAX_DECLARATION = 100_000  # words
+MAX_DECLARATION = 100_000  # A declaration with more words than this has lost its $end.
 MAX_CHANNELS = 1_000_000
 UNITS_FS = {"s": 10**15, "ms": 10**12, "us": 10**9, "ns": 10**6, "ps": 1000, "fs": 1}
 
@@ -22,17 +26,23 @@ _ILA = re.compile(r"Vivado v\d|ChipScoPy")
 
 
 def parse(text: str) -> Token:
+    """Parse one declaration or value change with pyvcd."""
     return next(tokenize(io.BytesIO(f"{text}\n".encode("ascii")), len(text) + 1))
 
 
-class Header:
-    """Takes a file's words up to its first value.
+class VcdHeader:
+    """The header of a VCD, which is read from an iterator over the file's words.
 
     Attributes
     ----------
-    codes: of all variables, also those that make no channel.
-    about: the text of `$version` and of `$comment`.
-    tick_fs: the time unit, or 0 if there is none.
+    channels
+        One channel for each bit of each logic variable.
+    codes
+        The identifier codes of all variables, including those that give no channel.
+    about
+        The text of `$version` and of `$comment`.
+    tick_fs
+        The time unit in femtoseconds, or 0 if the file has none.
     """
 
     def __init__(self, path: Path, words: Iterator[str]) -> None:
@@ -42,20 +52,20 @@ class Header:
         self.about = {"$version": "", "$comment": ""}
         self.tick_fs = 0
         scope: list[str] = []
-        for keyword, said in self.declarations(words):
+        for keyword, arguments in self.declarations(words):
             try:
                 if keyword == "$scope":
-                    scope.append(" ".join(said[1:]))
+                    scope.append(" ".join(arguments[1:]))
                 elif keyword == "$upscope":
                     del scope[-1:]
                 elif keyword == "$var":
-                    self._declare(said, tuple(scope))
+                    self._declare(arguments, tuple(scope))
                 elif keyword == "$timescale":
-                    self._set_timescale("".join(said))
+                    self._set_timescale("".join(arguments))
                 elif keyword in self.about:
-                    self.about[keyword] += " ".join(said)[:1000] + "\n"
+                    self.about[keyword] += " ".join(arguments)[:1000] + "\n"
             except (VCDParseError, StopIteration, ValueError, ZeroDivisionError):
-                raise self.damaged(f"bad {keyword} {' '.join(said)[:40]!r}") from None
+                raise self.damaged(f"bad {keyword} {' '.join(arguments)[:40]!r}") from None
             if len(self.channels) > MAX_CHANNELS:
                 raise InputError(
                     f"{self.path} has more than the limit of {MAX_CHANNELS:,} wires; dump fewer"
@@ -67,6 +77,7 @@ class Header:
         return InputError(f"{self.path} is a damaged VCD: {cause}; export it again")
 
     def to_end(self, keyword: str, words: Iterator[str]) -> list[str]:
+        """Take the words up to the `$end` that closes `keyword`."""
         taken: list[str] = []
         for word in words:
             if word == "$end":
@@ -77,9 +88,10 @@ class Header:
         raise self.damaged(f"{keyword[:20]!r} has no $end")
 
     def declarations(self, words: Iterator[str]) -> Iterator[tuple[str, list[str]]]:
+        """Yield each keyword of the header with its arguments, and stop at the first value."""
         stray = 0
         for word in words:
-            if word in ("$enddefinitions", "$dumpvars"):  # Migen leaves out the first
+            if word in ("$enddefinitions", "$dumpvars"):  # Migen writes no $enddefinitions.
                 return
             if word.startswith("$"):
                 yield word, self.to_end(word, words)
@@ -99,7 +111,10 @@ class Header:
             raise ValueError(text)
 
     def is_ila(self) -> bool:
-        """Vivado's logic analyser, unlike its simulator, dumps one flat scope called dut."""
+        """Whether Vivado's logic analyser (ILA) wrote the file, whose "1 ps" is then one sample.
+
+        Unlike Vivado's simulator, the ILA puts all variables into one scope called dut.
+        """
         if self.tick_fs != UNITS_FS["ps"] or any(c.scope != ("dut",) for c in self.channels):
             return False
         triggered = any(channel.name == "_TRIGGER" for channel in self.channels)
@@ -117,12 +132,11 @@ class Header:
             return
         match var.bit_index:
             case (left, right) if abs(left - right) + 1 == var.size:
-                step = 1 if left >= right else -1
-                names = [f"{name}[{right + step * bit}]" for bit in range(var.size)]
+                names = bit_names(name, left, right)
             case _ if var.size == 1:
                 names = [name + index]
             case _:
-                names = [f"{name}{index}[{bit}]" for bit in range(var.size)]
+                names = bit_names(name + index, var.size - 1, 0) if var.size else []
         self.channels += [
             Channel(name.removeprefix("\\"), (code, bit), scope) for bit, name in enumerate(names)
         ]

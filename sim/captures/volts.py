@@ -1,4 +1,4 @@
-"""An oscilloscope's volts, as a chip's input sees them."""
+"""Turns the voltages of an oscilloscope into the levels that a chip's input would read."""
 
 from collections.abc import Iterator
 
@@ -6,25 +6,28 @@ __all__: list[str] = []
 
 # A CMOS input is sure to be high from 0.7 VDD, and switches near half of VDD.
 _SWITCHES_AT = 0.5 / 0.7
-_HYSTERESIS = 0.1  # either way, so that noise on a slow edge makes no pulses
-_DRIVEN_V = 0.25  # a pin that stays below this is tied low
+# The other two are judgements. Noise on a slow edge must make no pulses, so a level changes only
+# when the voltage is beyond the switching point by this share.
+_HYSTERESIS = 0.1
+_DRIVEN_V = 0.25  # A pin that always stays below this is tied low, and has no weak high.
 
 
 class Comparator:
-    """Turns volts into levels for an input that needs `high_v` to be sure of a high."""
+    """An input with hysteresis. `high_v` is the datasheet's lowest voltage for a sure high."""
 
     def __init__(self, high_v: float) -> None:
         self._high_v, self._middle_v = high_v, _SWITCHES_AT * high_v
         self._peaks: dict[str, float] = {}
 
     def level(self, channel: str, volts: float) -> int | None:
-        """None means that the input stays as it was."""
+        """The level for a voltage, or None if it is so near the threshold that the level stays."""
         self._peaks[channel] = max(volts, self._peaks.get(channel, volts))
         if abs(volts - self._middle_v) <= _HYSTERESIS * self._middle_v:
             return None
         return int(volts > self._middle_v)
 
     def notes(self) -> Iterator[str]:
+        """Tell the user the threshold, and which channels never reached a sure high."""
         if self._peaks:
             yield f"volts are read through the chip's input threshold, at {self._middle_v:.3g} V"
         weak = {name: v for name, v in self._peaks.items() if _DRIVEN_V < v < self._high_v}

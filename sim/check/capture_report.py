@@ -1,5 +1,6 @@
-"""Checks a capture of anybody's controller, and measures what its LEDs would show."""
+"""Runs all stages of a check on a capture file or a trace, and reports the result."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...gateware.chain import Chain, pin_names
-from ...gateware.errors import InputError
+from ...gateware.errors import InputError, require_instance
 from ..arrays import Floats
 from ..captures.capture import Channel
 from ..captures.formats import open_capture
@@ -24,25 +25,39 @@ from .window import Window, choose_window
 
 __all__: list[str] = []
 
-_CHUNK = 1 << 18
-_READING = 0.4  # of the progress shown
+_CHUNK = 1 << 18  # The timing rules take so many pin changes at a time, which bounds their memory.
+_READING = 0.4  # The share of the progress bar that reading the file is given.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CaptureReport:
     """What `check_capture`, `check_trace` or a `Probe` found.
 
-    Attributes
+    The check has passed if `violations` is empty. A capture that never loads the chips does not
+    pass. The three lists of findings are in order of time, and hold at most 1,000 of each rule.
+
+    Parameters
     ----------
-    duty: the share of `window` for which each LED was on, shaped `(lanes, leds)`.
-    violations: broken datasheet limits and protocol mistakes, in order of time.
-    undecided: what the capture is too coarse or too short to settle.
-    warnings: what is legal, but probably not meant.
-    counts: for each of those three, the total by rule. The lists hold 1,000 of a rule at most.
-    notes: remarks on the capture as a whole.
-    pins: each wire's channel, or "tied low" or "tied high".
-    trace: those wires over the whole capture.
-    resolution_from: in words, how `trace.resolution_ps` is known.
+    duty
+        The share of `window` for which each LED was on, shaped `(lanes, leds)` in chain order.
+    window
+        The stretch of time over which the duty and the refresh rate were measured.
+    violations
+        Broken datasheet limits and protocol mistakes.
+    undecided
+        Possible violations, which the capture is too coarse or too short to settle.
+    warnings
+        What is legal, but probably not meant.
+    counts
+        The full number of findings by list and rule, as in `counts["violations"]["data setup"]`.
+    notes
+        Remarks on the capture as a whole.
+    pins
+        For each wire, the name of its channel, or "tied low" or "tied high".
+    trace
+        Those wires over the whole capture.
+    resolution_from
+        How the sample period, `trace.resolution_ps`, is known, in words.
     """
 
     duty: Floats
@@ -77,16 +92,38 @@ def check_capture(
     engine: Engine | str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> CaptureReport:
-    """Read a capture file, check it, and replay it into the chip cores.
+    """Check a capture file against the datasheet, and measure what the LEDs would show.
 
-    `pins` maps roles to channels, or to "low" or "high", where the usual names do not tell.
-    `sample_hz` overrides the capture's sample rate; infinity takes its times as exact.
-    Raises `InputError` for a capture that cannot be read or matched.
+    This is `ledchain check` as a function. The light is measured by replaying the pins into the
+    chip cores.
+
+    Parameters
+    ----------
+    chain
+        The chips, and how they are wired.
+    path
+        A VCD, FST, sigrok or CSV file.
+    pins
+        The channel of each pin that is not found by its name, as in `{"clk": "D0"}`. In place of a
+        channel, "low" or "high" ties the pin.
+    sample_hz
+        Overrides the file's sample rate. Infinity takes its times as exact.
+    engine
+        The simulator for the chip cores: "amaranth", "verilator", or None to choose automatically.
+    progress
+        Is called now and then with the share of the work that is done, from 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or a pin's channel cannot be found.
     """
+    require_instance("chain", chain, Chain)
     advance = progress or (lambda _: None)
     engine = Engine.of(engine)
     capture = open_capture(path)
     wired = match_pins(chain, capture.channels, pins or {})
+    logging.getLogger(__name__).debug("reading a %s with %s", type(capture).__name__, wired)
     recording = capture.read(
         wired,
         sample_hz=sample_hz,
@@ -118,14 +155,49 @@ def check_trace(
     engine: Engine | str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> CaptureReport:
-    """Check a record of a controller's pins, and replay it into the chip cores.
+    """Check a trace of a controller's pins, and measure what the LEDs would show.
+
+    Use it for pins that you have recorded yourself, for example in a cocotb bench.
 
     Parameters
     ----------
-    trace: has every wire of `chain.outputs`, bar those that the chip pulls to a level itself.
-    from_power_on: the display was switched on as the trace began; None if that is not known.
-    open_ended: the last state lasted for an unknown time after the trace.
+    chain
+        The chips, and how they are wired.
+    trace
+        The pins before any inverter, named clk, data0, latch, oe and so on. A pin to which the chip
+        gives a level by itself may be left out.
+    from_power_on
+        Whether the display was switched on as the trace began. If so, the first load must be whole,
+        and a row register starts out with garbage. With None, the state of the row register is
+        guessed from how the trace begins.
+    open_ended
+        Whether the trace's last state went on for an unknown time, as in a file that lists only
+        changes.
+    engine
+        The simulator for the chip cores: "amaranth", "verilator", or None to choose automatically.
+    progress
+        Is called now and then with the share of the replay that is done, from 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If the trace lacks a pin or covers no time.
+
+    Examples
+    --------
+    Pins that never move break no timing limit, but they load nothing, so they fail.
+
+    >>> import numpy as np
+    >>> from ledchain.gateware import DATASHEETS, Chain
+    >>> from ledchain.sim import Trace, check_trace
+    >>> chain = Chain(chip=DATASHEETS["sct2007"], chips=1)
+    >>> times, values = np.zeros(1, np.int64), np.zeros(1, np.uint64)
+    >>> trace = Trace(names=("clk", "data0"), times_ps=times, values=values, end_ps=10**6)
+    >>> check_trace(chain, trace, engine="amaranth")
+    <CaptureReport: no refresh, 1 x nothing loaded>
     """
+    require_instance("chain", chain, Chain)
+    require_instance("trace", trace, Trace)
     family = family_of(chain)
     trace, pins = _completed(chain, trace)
     fresh = _begins_at_power_on(chain, trace) if from_power_on is None else from_power_on
@@ -167,7 +239,7 @@ def _tied(level: bool) -> str:
 
 
 def _completed(chain: Chain, trace: Trace) -> tuple[Trace, dict[str, str]]:
-    """The trace with its optional pins, and where each wire comes from."""
+    """Add the optional pins that the trace lacks. Also returns `CaptureReport.pins`."""
     ties = {role: level for role, level in optional_pins(chain).items() if role not in trace.names}
     names = (*trace.names, *ties)
     if missing := [name for name in pin_names(chain.outputs) if name not in names]:
@@ -183,7 +255,12 @@ def _completed(chain: Chain, trace: Trace) -> tuple[Trace, dict[str, str]]:
 
 
 def _begins_at_power_on(chain: Chain, trace: Trace) -> bool:
-    """A simulation starts with nothing enabled and nothing moving; an analyser starts any time."""
+    """Guess whether a trace begins at power-on.
+
+    An analyser may be started at any time, so a sampled trace never counts. A simulation's dump
+    counts if it starts as a controller does after reset: with the outputs disabled, and with a
+    clock that stands still for longer than its usual period.
+    """
     clocks = trace.edges("clk", True)
     if trace.resolution_ps or len(clocks) < 2 or "oe" not in chain.idle:
         return False
@@ -209,8 +286,10 @@ def _report_nothing_loaded(bus: Bus, verdicts: Verdicts) -> None:
 
 
 def _clock_notes(bus: Bus) -> list[str]:
+    """A note if the sample rate is so low that the capture may have missed legal clock pulses."""
     sample = bus.trace.resolution_ps
     coarse = sample > bus.chain.timing.clock_pulse_ns * 1e3
+    # Times are rounded, so "one sample" is anything nearer to one than to two.
     if coarse and (np.diff(bus.trace.edges("clk")) < 1.5 * sample).any():
         return ["some clock pulses last one sample, so others may be missing; sample faster"]
     return []

@@ -1,4 +1,4 @@
-"""The interface between a chip family and the checker, the window and the replay."""
+"""The interface through which the checker and the replay use a chip family's rules."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar
@@ -13,12 +13,16 @@ __all__: list[str] = []
 
 
 class ChipFamily(ABC):
-    """One family's rules for one chain. The chip's record has the figures and the pins.
+    """One family's rules, applied to one chain. The figures come from the chip's datasheet record.
+
+    An instance keeps state between calls of `check_timing`, so each trace needs its own.
 
     Attributes
     ----------
-    optional: the roles that may be left to the chip's own resistors.
-    holds_picture: whether the chips go on showing the last load while the pins stand still.
+    optional
+        The pins that may be left unwired, because a resistor in the chip gives them a level.
+    holds_picture
+        Whether the chips go on showing the last load while the pins stand still.
     """
 
     optional: ClassVar[tuple[str, ...]] = ()
@@ -35,11 +39,14 @@ class ChipFamily(ABC):
 
     @abstractmethod
     def check_timing(self, edges: Edges, chunk: Inside) -> None:
-        """Judge the next chunk by every limit but those of the clock and the data."""
+        """Apply the family's own timing rules to the next chunk, and add the findings to `edges`.
+
+        `TimingChecker` applies the rules for the clock and the data, which all families share.
+        """
 
     @abstractmethod
     def check_protocol(self, bus: Bus, verdicts: Verdicts) -> Loads:
-        """Judge a whole trace, and find its loads."""
+        """Apply the protocol rules to a whole trace, add to `verdicts`, and return the loads."""
 
     def was_loaded(self, bus: Bus, loads: Loads) -> bool:
         """Whether the trace ever gives every chip new data. `loads` is from `check_protocol`."""
@@ -47,16 +54,20 @@ class ChipFamily(ABC):
 
     @abstractmethod
     def window_without_cycles(self, periods: LoadPeriods) -> Window:
-        """What to measure where no refresh cycle repeats."""
+        """Choose the stretch of time to measure in a trace that has no repeating refresh cycle."""
 
     def delay_ps(self, bus: Bus) -> int:
-        """From a load until the outputs follow it, at most."""
+        """The longest time from a load until the outputs show it."""
         return 0
 
     def longest_window_ps(self, bus: Bus) -> int | None:
-        """A bound for chips whose replay costs time even while the pins stand still."""
+        """A limit on the window, for chips that are slow to replay even while no pin changes."""
         return None
 
     def resume(self, trace: Inside, start_ps: int, end_ps: int) -> Inside:
-        """A part of the trace, changed so that it also gives fresh chips their lasting state."""
+        """Cut out a part of the trace, to be replayed into chips that have just been powered on.
+
+        A family whose chips remember something from before `start_ps` alters the part so that the
+        new chips get into the same state.
+        """
         return trace.between(start_ps, end_ps)

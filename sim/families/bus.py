@@ -1,4 +1,7 @@
-"""What the protocol checks share. Each sees a whole trace, and finds its loads."""
+"""Tools for the protocol rules, which look at the bits of a whole trace and find its loads.
+
+A *load* is the moment at which the chips take over the data that has been shifted in.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,14 +16,29 @@ from ..panel.signals import word_of
 
 __all__: list[str] = []
 
-_BASE = 0x9E3779B97F4A7C15  # any odd number has an inverse modulo 2**64
-# How much longer than every pause within a load a silence must be to lie between loads.
+_BASE = 0x9E3779B97F4A7C15  # The base of the hash in `Bus.contents`. Any large odd number would do.
+
+# A silence of the clock lies between two loads if it is so many times as long as every pause within
+# a load. Both figures are judgements. The one for the end of a capture is far stricter, because a
+# load that an interrupt holds up just there must not be reported as too short.
 _IDLE_BEFORE, _IDLE_AFTER = 1.25, 10
 
 
 @dataclass(kw_only=True)
 class Verdicts:
-    """Everything that a check has to say. A warning is legal, but probably not meant."""
+    """Collects everything that the protocol rules have to say.
+
+    Parameters
+    ----------
+    violations
+        Rules that are certainly broken.
+    undecided
+        Rules that may be broken, where the capture is too coarse or too short to tell.
+    warnings
+        What is legal, but probably not meant.
+    notes
+        Remarks on the capture as a whole.
+    """
 
     violations: Findings = field(default_factory=Findings)
     undecided: Findings = field(default_factory=Findings)
@@ -41,7 +59,11 @@ def report(
     since_ps: int | None = None,
     until_ps: int | None = None,
 ) -> None:
-    """Add one finding. What was measured began at `since_ps`, or ended at `until_ps`."""
+    """Add one `Violation` to `findings`.
+
+    If the measured thing takes time, give either when it began (`since_ps`) or when it ended
+    (`until_ps`). `time_ps` is then its other end.
+    """
     start, end = (int(time_ps if t is None else t) for t in (since_ps, until_ps))
     findings.add_many(
         rule,
@@ -60,18 +82,22 @@ def report(
 
 
 def _plain(number: float) -> float:
+    """The number as an `int` if it is whole, and otherwise rounded to three decimals."""
     return int(number) if number == int(number) else round(float(number), 3)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Loads:
-    """Each time that the outputs get whole new data.
+    """The loads of a trace. Each array has one entry for each load.
 
-    Attributes
+    Parameters
     ----------
-    times_ps: when the data takes effect.
-    contents: equal for equal data, and 0 for all zeros.
-    lead_ps: a replay from this time on knows all that the chips show after the load.
+    times_ps
+        When the data takes effect.
+    contents
+        A hash of the data. It is equal for equal data, and 0 if all bits are zeros.
+    lead_ps
+        From when a replay must run for the chips to show the right thing after this load.
     """
 
     times_ps: Ints
@@ -79,18 +105,29 @@ class Loads:
     lead_ps: Ints
 
     def after(self, time_ps: int) -> "Loads":
-        """Without the loads up to a change of state, unless those are all there are."""
+        """Drop the loads up to a time, such as the end of a start-up, unless none would be left."""
         later = self.times_ps > time_ps
         return Loads(**{k: v[later] for k, v in vars(self).items()}) if later.any() else self
 
 
 class Bus:
-    """A trace as the chips' inputs see it.
+    """A whole trace as the chips' serial inputs see it: one word of data at each rising clock.
+
+    Parameters
+    ----------
+    chain
+        The chips.
+    trace
+        The pins, behind any inverters.
+    from_power_on
+        Whether the trace is known to begin at power-on, so that no load was under way.
 
     Attributes
     ----------
-    clocks: the times of the rising clock.
-    words: the data sampled by each, one bit a lane.
+    clocks
+        The time of each rising clock edge, in picoseconds.
+    words
+        The data that each of those edges samples. Bit n is lane n.
     """
 
     def __init__(self, chain: Chain, trace: Inside, *, from_power_on: bool = False) -> None:
@@ -103,11 +140,12 @@ class Bus:
         self.words = word_of(trace, pin_names({"data": chain.lanes}))[rises]
 
     def bits(self, lane: int) -> Bools:
+        """The bit that each rising clock samples on one lane."""
         return self.words & np.uint64(1 << lane) != 0
 
     @cached_property
     def _enabled(self) -> tuple[Bools, Ints]:
-        """At each entry: whether the outputs are enabled, and for how long they have been."""
+        """For each entry of the trace: whether the outputs are enabled, and for how long so far."""
         chip, times = self.chain.chip, self.trace.times_ps
         enabled = np.ones(len(times), bool)
         if "oe" in chip.pins:
@@ -117,6 +155,7 @@ class Bus:
         return enabled, np.append(0, np.cumsum(np.diff(times) * enabled[:-1]))
 
     def _enabled_until(self, times_ps: Ints) -> Ints:
+        """For how long in all the outputs have been enabled by each of these times."""
         (enabled, totals), times = self._enabled, self.trace.times_ps
         entries = np.searchsorted(times, times_ps, "right") - 1
         return totals[entries] + (times_ps - times[entries]) * enabled[entries]
@@ -126,7 +165,10 @@ class Bus:
         return np.diff(self._enabled_until(bounds_ps))
 
     def enabled_middles(self, bounds_ps: Ints) -> Ints:
-        """When half of each of those times has passed; without any, half way between the bounds."""
+        """Between each bound and the next, the moment at which half the enabled time has passed.
+
+        If the outputs are never enabled there, it is the moment half way between the two bounds.
+        """
         totals, until = self._enabled[1], self._enabled_until(bounds_ps)
         halves = until[:-1] + np.diff(until) // 2
         entries = np.searchsorted(totals, halves, "right") - 1
@@ -134,7 +176,12 @@ class Bus:
         return np.where(np.diff(until) > 0, middles, bounds_ps[:-1] + np.diff(bounds_ps) // 2)
 
     def contents(self, first: Ints, stop: Ints) -> Words:
-        """A hash of the words in each range of clocks, the same wherever the range lies."""
+        """A hash of `words[first:stop]` for each pair of indices, equal for equal words.
+
+        The hash of the words a, b, c is a + b B + c B**2 modulo 2**64, where B is `_BASE`. One
+        running sum of `words[i] * B**i` serves all ranges: take the difference of its values at
+        both ends, and divide by `B**first`. That division is possible because B is odd.
+        """
         powers, inverses = (
             np.cumprod(np.full(len(self.words) + 1, base, np.uint64))
             for base in (_BASE, pow(_BASE, -1, 1 << 64))
@@ -143,19 +190,22 @@ class Bus:
         return (sums[stop] - sums[first]) * inverses[first]
 
     def _pause_ps(self, starts: Ints) -> float:
-        """The longest wait for a clock that does not start a load."""
+        """The longest pause between two clocks of one load, or infinity if there is no pause."""
         waits = np.diff(self.clocks, prepend=self.clocks[:1])
         waits[starts[starts < len(waits)]] = 0
         return float(waits.max()) if waits.any() else np.inf
 
     def begins_idle(self, starts: Ints) -> bool:
-        """Whether the capture saw its first load begin. `starts` index later loads' clocks."""
+        """Whether the capture begins between loads, so that it holds the start of its first one.
+
+        `starts` has the index in `clocks` at which each later load begins.
+        """
         if self._from_power_on:
             return True
         pause = _IDLE_BEFORE * self._pause_ps(starts) + self.trace.resolution_ps
         return bool(len(self.clocks) and self.clocks[0] - self.start_ps > pause)
 
     def ends_idle(self, starts: Ints) -> bool:
-        """Whether the capture saw its last load end."""
+        """Whether the capture ends between loads. `starts` is as for `begins_idle`."""
         pause = _IDLE_AFTER * self._pause_ps(starts)
         return bool(len(self.clocks) and self.end_ps - self.clocks[-1] > pause)

@@ -1,4 +1,4 @@
-"""What each chip family demands of a controller's pins. `ChipFamily` is the interface."""
+"""Picks the `ChipFamily` that has the rules for a chain's chips."""
 
 from ...gateware.chain import Chain
 from ...gateware.datasheets import Family, for_family
@@ -17,10 +17,14 @@ FAMILIES: dict[Family, type[ChipFamily]] = {
 
 
 def family_of(chain: Chain) -> ChipFamily:
-    """Raises `InputError` for a family that is not in the table."""
+    """Make the rules for a chain. Raises `InputError` if its family is not in the table."""
     return for_family(FAMILIES, chain.chip, "checks in sim/families")(chain)
 
 
 def optional_pins(chain: Chain) -> dict[str, bool]:
-    """The pins that need no wire, each with its level as a capture would show it."""
+    """The pins that may be left unwired, each with the level that a capture would show for it.
+
+    A capture is taken before any inverter, so an inverted pin's level is the opposite of the
+    chip's.
+    """
     return {role: level != (role in chain.invert) for role, level in family_of(chain).ties.items()}

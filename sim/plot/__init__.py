@@ -1,4 +1,4 @@
-"""Pins against time, as pictures."""
+"""Draws timing diagrams. `pins` draws any trace, and `findings` what a check has found."""
 
 from .findings import draw_findings
 from .pins import Mark, draw_pins

@@ -13,16 +13,26 @@ from .pins import GREEN, RED, Mark, draw_pins
 __all__: list[str] = []
 
 MAX_PANELS = 6
-_MAX_GROUP = 5  # with more lanes or row pins, only those of the finding are drawn
-_USUAL_CLOCK_PS = 10**6
-_CLOCKS_AROUND = 24  # for a finding that is an instant
+_MAX_GROUP = 5  # With more lanes or row pins, only the first and the finding's own are drawn.
+_USUAL_CLOCK_PS = 10**6  # This sets the scale if the capture has no clock period to go by.
+_CLOCKS_AROUND = 24  # The width of a diagram, in clock periods, for a finding that takes no time.
 
 
 def draw_findings(report: CaptureReport) -> Image.Image:
-    """A diagram for the first violation of each rule, with the measured interval and the limit.
+    """Draw the pins around the first violation of each rule, with its interval and its limit.
 
-    Without violations it shows the warnings and the undecided findings, and without those the
-    first refresh cycle of the measured window.
+    A report without violations shows its warnings and undecided findings instead. Without those
+    either, it shows the first refresh cycle of the measured window.
+
+    Parameters
+    ----------
+    report
+        What `check_capture`, `check_trace` or `Probe.report` returned.
+
+    Returns
+    -------
+    PIL.Image.Image
+        Up to six timing diagrams, one below the other.
     """
     kinds = [("violations", "")]
     if not report.violations:
@@ -37,10 +47,8 @@ def draw_findings(report: CaptureReport) -> Image.Image:
             )
     images = [_draw_finding(report, *panel) for panel in panels[:MAX_PANELS]] or [_overview(report)]
 
-    sheet, top = (
-        Image.new("RGB", (images[0].width, sum(i.height + 2 for i in images) - 2), "gray"),
-        0,
-    )
+    height, top = sum(image.height + 2 for image in images) - 2, 0
+    sheet = Image.new("RGB", (images[0].width, height), "gray")
     for image in images:
         sheet.paste(image, (0, top))
         top += image.height + 2
@@ -48,12 +56,13 @@ def draw_findings(report: CaptureReport) -> Image.Image:
 
 
 def _labels(report: CaptureReport, pin: str = "") -> dict[str, str]:
+    """The wires to draw for a finding on `pin`, each with a label that names its channel."""
     roles = {wire: re.sub(r"\d+$", "", wire) for wire in report.pins}
     sizes = {wire: list(roles.values()).count(role) for wire, role in roles.items()}
     labels = {}
     for wire, channel in report.pins.items():
         if sizes[wire] <= _MAX_GROUP or wire in (pin, f"{roles[wire]}0"):
-            name = channel.encode("ascii", "replace").decode()[-20:]  # the font has little else
+            name = channel.encode("ascii", "replace").decode()[-20:]  # The font is ASCII only.
             labels[wire] = wire if name.lower() == wire else f"{wire} ({name})"
     return labels
 
@@ -76,7 +85,7 @@ def _draw_finding(report: CaptureReport, finding: Violation, title: str) -> Imag
     end = max(mark.end_ps for mark in marks)
     periods = np.diff(report.trace.edges("clk", True))
     clock = float(np.median(periods)) if len(periods) else _USUAL_CLOCK_PS
-    # Time limits are drawn large, and counts of bits with the clocks around them.
+    # A timing fault is magnified. A wrong count of bits is shown with a few clocks on either side.
     span, trace = end - start, report.trace
     if not span:
         around = clock * _CLOCKS_AROUND / 2
@@ -96,6 +105,7 @@ def _draw_finding(report: CaptureReport, finding: Violation, title: str) -> Imag
 
 
 def _marks(finding: Violation) -> list[Mark]:
+    """A red mark for what was measured and, for a time, a green one as long as the limit."""
     start, end = finding.span_ps or (finding.time_ps, finding.time_ps)
 
     measured = Mark(

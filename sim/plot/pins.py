@@ -1,12 +1,14 @@
-"""Draws some wires of a trace, with labelled stretches of time."""
+"""Draws a timing diagram: some wires of a trace, with labelled stretches of time under them."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from ...gateware.errors import InputError, require_choice
 from ..findings import format_time
 from ..trace import Trace
 
@@ -15,8 +17,10 @@ __all__: list[str] = []
 INK, FAINT, GRID, WIRE, FILL = "#1b1f24", "#57606a", "#e4e7eb", "#1f4e8c", "#dde9f8"
 RED, GREEN = "#cf222e", "#1a7f37"
 
-# Sizes are in pixels of the result. It is drawn larger and then reduced, for smooth lines.
+# The picture is drawn this many times too large and then reduced, which smooths its lines.
 _ZOOM = 2
+# The other sizes are in pixels of the final picture. `_SWING` is from a low level to a high one.
+# `_ROW`, `_MARK`, `_LINE` and `_AXIS` are the heights of a wire, a mark, a title line and the axis.
 _TEXT, _TITLE = 13, 15
 _MARGIN, _SWING, _ROW, _MARK, _LINE, _AXIS = 16, 22, 36, 20, 21, 28
 _TICK_SPACING = 100
@@ -24,7 +28,21 @@ _TICK_SPACING = 100
 
 @dataclass(frozen=True, kw_only=True)
 class Mark:
-    """A labelled stretch of time under a wire. With `guides`, its ends cross all the wires."""
+    """A labelled stretch of time, which `draw_pins` draws under one wire.
+
+    Parameters
+    ----------
+    start_ps, end_ps
+        Where the stretch begins and ends, on the trace's time axis.
+    text
+        The label.
+    pin
+        The name of the wire in the trace.
+    color
+        Any colour that Pillow knows, such as "red" or "#cf222e".
+    guides
+        Whether dashed lines carry the two ends across all wires.
+    """
 
     start_ps: float
     end_ps: float
@@ -32,6 +50,11 @@ class Mark:
     pin: str
     color: str = FAINT
     guides: bool = False
+
+    def __post_init__(self) -> None:
+        for time in self.start_ps, self.end_ps:
+            if not isinstance(time, Real) or math.isnan(time):
+                raise InputError(f"a mark's times must be numbers of picoseconds, not {time!r}")
 
 
 def draw_pins(
@@ -45,16 +68,48 @@ def draw_pins(
     width: int = 1000,
     origin_ps: int = 0,
 ) -> Image.Image:
-    """A timing diagram.
+    """Draw a part of a trace as a timing diagram.
 
     Parameters
     ----------
-    labels: the wires to draw, in order, and what to call them; by default all.
-    origin_ps: the time that the axis calls 0.
+    trace
+        The signals.
+    start_ps, end_ps
+        The stretch of time to draw.
+    labels
+        The wires to draw, from the top down, each with its label. By default all, by their names.
+    marks
+        Stretches of time to point out. Each must belong to a wire that is drawn.
+    title
+        The text above the diagram.
+    width
+        The picture's width in pixels. Its height follows from the content.
+    origin_ps
+        The time that the axis calls 0.
+
+    Raises
+    ------
+    InputError
+        If the stretch of time is empty, or a label or a mark names a wire that is not there.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ledchain.sim import Trace
+    >>> from ledchain.sim.plot import Mark, draw_pins
+    >>> times, values = np.array([0, 1000, 2000]), np.array([0, 1, 0], np.uint64)
+    >>> trace = Trace(names=("clk",), times_ps=times, values=values, end_ps=3000)
+    >>> pulse = Mark(start_ps=1000, end_ps=2000, text="1 ns", pin="clk")
+    >>> draw_pins(trace, 0, 3000, marks=[pulse], width=400).width
+    400
     """
     labels = labels or {name: name for name in trace.names}
-    if end_ps <= start_ps or {mark.pin for mark in marks} - labels.keys():
-        raise ValueError("a diagram needs a stretch of time, and a drawn wire for each mark")
+    if end_ps <= start_ps:
+        raise InputError(f"a diagram must end after it starts, not run from {start_ps} to {end_ps}")
+    for name in labels:
+        require_choice("a label's wire", name, trace.names)
+    for mark in marks:
+        require_choice("a mark's pin", mark.pin, labels)
     left = 2 * _MARGIN + max(_length(label) for label in labels.values())
     sheet = _Sheet(start_ps, end_ps, left, width - _MARGIN)
     heading = list(_wrap(title, width - 2 * _MARGIN))
@@ -100,7 +155,7 @@ def _wrap(text: str, width: float) -> Iterator[str]:
 
 
 def _stack(marks: list[Mark], sheet: "_Sheet") -> list[list[Mark]]:
-    """Lines of marks that do not overlap."""
+    """Share out the marks among lines, so that those on one line do not overlap."""
     lines: list[list[Mark]] = []
     for mark in marks:
         low, high = sheet.extent(mark)
@@ -114,10 +169,13 @@ def _stack(marks: list[Mark], sheet: "_Sheet") -> list[list[Mark]]:
 
 
 class _Sheet:
+    """The picture. The times from `start_ps` to `end_ps` lie between x = `left` and `right`."""
+
     def __init__(self, start_ps: int, end_ps: int, left: float, right: float) -> None:
         self._start, self._end, self._left, self._right = start_ps, end_ps, left, right
 
     def begin(self, width: int, height: int) -> None:
+        """Make the empty picture. Before that, a sheet can only measure."""
         self.image = Image.new("RGB", (width * _ZOOM, height * _ZOOM), "white")
         self._draw = ImageDraw.Draw(self.image)
 
@@ -153,7 +211,7 @@ class _Sheet:
         if start >= end:
             return
         part = trace.between(start, end)
-        # Edges that share a pixel are drawn once, so a million of them cost no more than that.
+        # Edges that share a pixel are drawn as one, so a million edges are still quick to draw.
         edges = (part.edges(name) - self._start) / (self._end - self._start)
         dots, counts = np.unique(
             np.rint((self._left + edges * (self._right - self._left)) * _ZOOM), return_counts=True
@@ -169,13 +227,14 @@ class _Sheet:
             self._box(x, top, x, top + _SWING, WIRE, 1.5)
 
     def _label_x(self, mark: Mark) -> float:
-        """Within the stretch if there is room, and otherwise beside it."""
+        """Where a mark's label begins: within its stretch if there is room, or else beside it."""
         x0, x1, length = self._x(mark.start_ps), self._x(mark.end_ps), _length(mark.text)
         if length + 20 <= x1 - x0:
             return (x0 + x1 - length) / 2
         return x1 + 8 if x1 + 8 + length <= self._right else x0 - 8 - length
 
     def extent(self, mark: Mark) -> tuple[float, float]:
+        """The left and right edge of a mark together with its label."""
         x = self._label_x(mark)
         low, high = x - 4, x + _length(mark.text) + 4
         return min(low, self._x(mark.start_ps)), max(high, self._x(mark.end_ps))

@@ -1,4 +1,4 @@
-"""Lines of a table as cells, whichever mark separates them."""
+"""Splits the lines of a table into cells, whichever character separates them."""
 
 import csv
 import re
@@ -6,14 +6,20 @@ from collections.abc import Callable, Sequence
 
 __all__: list[str] = []
 
-# A decimal comma splits rows too, so the comma wins only where nothing before it does as well.
+# The delimiters in order of preference. A file with decimal commas also splits at its commas, so
+# the comma is chosen only if no delimiter before it works as well.
 DELIMITERS = "\t;|, "
-# A spreadsheet puts a cell with line breaks in quotes.
+_NEARLY = 0.9  # A judgement: a few lines of a header may happen to split in another way.
+# A whole cell in quotes, which is how a spreadsheet writes a cell with line breaks in it.
 QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,1000}"(?![^,;\t\n])')
 
 
 def table_lines(text: str) -> list[str]:
-    """A line for each row. Empty ones follow a row with line breaks, so that numbers hold."""
+    """Split a table into one line for each row, even where a quoted cell has line breaks.
+
+    Such a row is followed by an empty line for each break, so that error messages still give the
+    line numbers of the file.
+    """
     lines = text.split("\n")
     if '"' not in text or not any(line.count('"') % 2 for line in lines):
         return lines
@@ -24,7 +30,7 @@ def table_lines(text: str) -> list[str]:
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """A line's cells, without quotes, padding or empty ones at its end."""
+    """The cells of a line, without quotes and padding, and without empty cells at its end."""
     if delimiter == " ":
         line = line.strip()
     try:
@@ -38,6 +44,6 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def guess_delimiter(lines: Sequence[str], is_row: Callable[[list[str]], bool]) -> str:
-    """The first delimiter that makes rows of nearly as many lines as any does."""
+    """The first delimiter that makes nearly as many valid rows as the best one does."""
     rows = {mark: sum(is_row(split(line, mark)) for line in lines) for mark in DELIMITERS}
-    return next(mark for mark, count in rows.items() if count >= 0.9 * max(rows.values()))
+    return next(mark for mark, count in rows.items() if count >= _NEARLY * max(rows.values()))

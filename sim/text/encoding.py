@@ -1,4 +1,9 @@
-"""Text in whichever encoding it was saved, with whichever line ends."""
+"""Decodes UTF-8, UTF-16, UTF-32 and Windows-1252, with any kind of line end.
+
+Windows programs save text in all of these, and a file does not always say which it has. A
+byte-order mark decides if there is one. Many zero bytes mean UTF-16. Anything else is read as
+UTF-8, and each byte that is not valid in UTF-8 as Windows-1252.
+"""
 
 import codecs
 import io
@@ -14,12 +19,12 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SAMPLE_BYTES = 4096
-_WINDOWS = "ledchain-cp1252"
-_DOS_END = "\x1a"
+_WINDOWS = "ledchain-cp1252"  # The name under which `_as_windows` is registered.
+_DOS_END = "\x1a"  # Ctrl-Z, with which DOS programs end a file.
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    """Byte by byte, since a file that two editors have saved may hold both encodings."""
+    """Decode one bad byte as Windows-1252. A file that two editors saved may mix both encodings."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.start + 1].decode("cp1252", "replace"), error.start + 1
 
@@ -28,11 +33,12 @@ codecs.register_error(_WINDOWS, _as_windows)
 
 
 def _codec(start: bytes) -> tuple[str, str]:
-    """The encoding of a file that begins so, and what to do with bytes that break it."""
+    """The encoding of a file with these first bytes, and the handler for bytes that break it."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding, "replace"
-    # With no mark, UTF-16 shows as the zero byte of each ASCII character.
+    # In UTF-16, each ASCII character has a zero byte, always on the same side. It is enough if a
+    # quarter of the characters are ASCII, which makes an eighth of the bytes.
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if abs(even - odd) * 8 > len(start):
         return "utf-16-be" if even > odd else "utf-16-le", "replace"
@@ -40,14 +46,14 @@ def _codec(start: bytes) -> tuple[str, str]:
 
 
 def as_text(file: BinaryIO) -> TextIO:
-    """Read a file from its start as UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """Wrap a binary file so that it reads as text, from its start."""
     encoding, errors = _codec(file.read(_SAMPLE_BYTES))
     file.seek(0)
     return io.TextIOWrapper(file, encoding, errors)
 
 
 class PieceDecoder:
-    """The same for text that comes in pieces. The first piece tells the encoding."""
+    """Decodes text that arrives in pieces, as from a pipe. The first piece decides the encoding."""
 
     def __init__(self) -> None:
         self._decoder: io.IncrementalNewlineDecoder | None = None
@@ -63,6 +69,6 @@ class PieceDecoder:
 
 
 def decode(data: bytes) -> str:
-    """The same for a whole file, as text with no byte-order mark and `\\n` line ends."""
+    r"""Decode a whole file. The text has no byte-order mark, and its lines end with `\n`."""
     text = data.decode(*_codec(data[:_SAMPLE_BYTES])).lstrip("\ufeff").rstrip(_DOS_END + "\0")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

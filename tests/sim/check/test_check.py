@@ -5,7 +5,9 @@ import random
 import numpy as np
 import pytest
 
-from ledchain.sim.check import check_capture
+from ledchain.gateware.errors import InputError
+from ledchain.sim import TimingChecker, check_capture, check_trace
+from ledchain.sim.plot import Mark, draw_pins
 from support.controller import chain_of
 from support.waves import checked_wave, rules, shift_wave
 
@@ -305,3 +307,27 @@ def test_a_long_capture_is_checked_whole_with_progress_and_replayed_in_part(tmp_
     assert report.window.cycles == 2
     assert report.duty[0] * 15 == pytest.approx(GREYS)
     assert shares == sorted(shares) and shares[-1] == 1
+
+
+TRACE = shift_wave().trace()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: check_capture("sct2024", "a.vcd"), "chain must be .*'sct2024'"),
+        (lambda: check_trace("sct2024", TRACE), "chain must be .*'sct2024'"),
+        (lambda: check_trace(CHAIN, "a.vcd"), r"trace must be .*'a\.vcd'"),
+        (lambda: TimingChecker("sct2024"), "chain must be .*'sct2024'"),
+        (lambda: Mark(start_ps="1 us", end_ps=0, text="", pin="clk"), "not '1 us'"),
+        (lambda: draw_pins(TRACE, 5, 5), "from 5 to 5"),
+        (lambda: draw_pins(TRACE, 0, 5, labels={"sck": "SCK"}), "not 'sck'"),
+        (
+            lambda: draw_pins(TRACE, 0, 5, marks=[Mark(start_ps=0, end_ps=1, text="", pin="x")]),
+            "'x'",
+        ),
+    ],
+)
+def test_a_wrong_argument_is_quoted(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
