@@ -1,4 +1,4 @@
-"""Files and progress that commands write."""
+"""Writes the commands' output files so that none is lost or half-written, and shows progress."""
 
 import errno
 import os
@@ -19,16 +19,17 @@ Paths = str | Path | Iterable[str | Path] | None
 
 @contextmanager
 def whole_file(path: str | Path) -> Iterator[Path]:
-    """A scratch path with the same suffix, which replaces `path` only if the block succeeds.
+    """Yield a scratch path to write to, which replaces `path` only if the block succeeds.
 
-    A path that cannot be written is refused on entry, before any long work.
+    The scratch path has the same suffix, for writers that choose a format by it. A path that
+    cannot be written is refused on entry, before any long work.
     """
     _require_file_name(path)
     final = Path(os.path.realpath(path))
     scratch = _scratch_beside(final)
     try:
         mode = _mode_of(path)
-        # A rename would destroy a device or a pipe.
+        # A device or a pipe is written directly, since a rename would put a file in its place.
         direct = mode is not None and not stat.S_ISREG(mode)
         if not direct:
             scratch.touch(exist_ok=False)
@@ -104,7 +105,7 @@ def _mode_of(path: str | Path) -> int | None:
         mode = os.stat(path).st_mode
     except FileNotFoundError:
         return None
-    if not os.access(path, os.W_OK):  # a rename would not ask
+    if not os.access(path, os.W_OK):  # a rename would replace even a read-only file
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
     return mode
 
@@ -114,7 +115,10 @@ def _listed(paths: Paths) -> list[str | Path]:
 
 
 def _identity(path: str | Path) -> object:
-    """What all names of one file share, through links of both kinds. None for a device or pipe."""
+    """A value that is equal for all names of one file, through hard and symbolic links.
+
+    It is None for a device or a pipe, where writing destroys nothing.
+    """
     try:
         found = os.fstat(0) if path == "-" else os.stat(path)
     except (OSError, ValueError):
@@ -123,9 +127,15 @@ def _identity(path: str | Path) -> object:
 
 
 def refuse_overwriting(inputs: Mapping[str, Paths], outputs: Mapping[str, Paths]) -> None:
-    """Refuse an output option that names one of the inputs, or the file of another option.
+    """Refuse an output that names one of the inputs, or the same file as another output.
 
-    `inputs` goes by role, as `Display.files` does, and `-` in it is standard input.
+    Parameters
+    ----------
+    inputs
+        The files that the command reads, each under a description such as "the picture".
+        The path `-` is standard input.
+    outputs
+        The files that it writes, each under its option, such as "-o".
     """
     taken = {_identity(path): role for role, paths in inputs.items() for path in _listed(paths)}
     for option, paths in outputs.items():
@@ -138,7 +148,11 @@ def refuse_overwriting(inputs: Mapping[str, Paths], outputs: Mapping[str, Paths]
 
 
 class Progress:
-    """Call with the share done; reports on standard error once a job has run for two seconds."""
+    """Shows a job's progress on standard error. Call it with the share that is done, 0 to 1.
+
+    A job that ends within two seconds prints nothing. After that, a terminal gets one line that is
+    redrawn five times a second, and a log file gets a new line every five seconds.
+    """
 
     def __init__(self, label: str) -> None:
         self._label = label

@@ -1,4 +1,4 @@
-"""What the commands that simulate have in common."""
+"""The options, checks and wording that `sim`, `check` and `virtual` share."""
 
 import argparse
 import contextlib
@@ -28,7 +28,7 @@ def add_engine_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def heading(display: Display) -> str:
-    """The first line of a summary."""
+    """The first line of a summary, such as "sign: 4 x CS8818, 1:8 scan"."""
     chain = display.chain
     lanes = f"{chain.lanes} lanes of " if chain.lanes > 1 else ""
     scan = f", 1:{chain.scan} scan" if chain.scan > 1 else ""
@@ -48,6 +48,7 @@ def picture_format(path: str) -> str:
 
 
 def check_writable(path: str) -> None:
-    """Refuse now a file that could not be written later, and leave it as it is."""
+    """Refuse a file that cannot be written, long before it is due. The file is not changed."""
+    # Leaving the block by an exception makes `whole_file` drop its scratch file.
     with contextlib.suppress(InterruptedError), whole_file(path):
         raise InterruptedError

@@ -1,4 +1,8 @@
-"""Draws a picture in the terminal, two pixels to a character."""
+"""Draws a picture in the terminal.
+
+Each character is an upper half block, whose foreground and background colours show two pixels,
+one above the other. That makes the pixels roughly square.
+"""
 
 import math
 import os
@@ -11,17 +15,17 @@ from ..sim.arrays import Bytes
 
 __all__: list[str] = []
 
-MAX_ZOOM = 4
+MAX_ZOOM = 4  # a judgement: a small display is easy to see, and does not fill the window
 _UPPER_HALF = "\N{UPPER HALF BLOCK}"
-# The alternate screen, no cursor and no wrapping; and the way back.
+# _ENTER switches to the alternate screen, hides the cursor and stops wrapping. _LEAVE undoes that.
 _ENTER, _LEAVE = "\x1b[?1049h\x1b[?25l\x1b[?7l", "\x1b[0m\x1b[?7h\x1b[?25h\x1b[?1049l"
 
 
 def fitted(pixels: Bytes, width: int, height: int) -> Bytes:
-    """RGB pixels enlarged by a whole factor, or reduced, to fit a size."""
+    """Enlarge RGB pixels by a whole factor, or reduce them, so that they fit a size."""
     rows, columns = pixels.shape[:2]
     if rows == 1 and columns > width:
-        # A string of LEDs is easier to read folded than shrunk.
+        # A long string of LEDs is wrapped like text, with a dark row between its lines.
         folds = math.ceil(columns / width)
         folded = np.zeros((2 * folds - 1, width, 3), np.uint8)
         folded[::2] = np.pad(pixels[0], ((0, folds * width - columns), (0, 0))).reshape(
@@ -36,7 +40,7 @@ def fitted(pixels: Bytes, width: int, height: int) -> Bytes:
 
 
 def half_blocks(pixels: Bytes) -> list[str]:
-    """One line of true-colour text for every two rows of RGB pixels."""
+    """Turn RGB pixels into true-colour text, one line for every two rows."""
     rows = [[";".join(map(str, pixel)) for pixel in row] for row in pixels.tolist()]
     lines = []
     for y in range(0, len(rows), 2):
@@ -50,7 +54,7 @@ def half_blocks(pixels: Bytes) -> list[str]:
 
 
 class Screen:
-    """A live picture between a title and a status line. Silent if `stream` is not a terminal."""
+    """A live picture between a title and a status line, drawn only if `stream` is a terminal."""
 
     def __init__(self, stream: TextIO, title: str) -> None:
         self._stream, self._title = stream, title
@@ -71,7 +75,7 @@ class Screen:
         size = os.get_terminal_size(self._stream.fileno())
         columns, lines = size.columns or 80, size.lines or 24
         picture = half_blocks(fitted(pixels, columns, 2 * max(1, lines - 2)))
-        # Each line is cleared first: in the last column, clearing after it would take a pixel.
+        # Clear each line before drawing it. Clearing afterwards would erase the last column.
         body = "\r\n".join(
             f"\x1b[2K{line}" for line in [self._title[:columns], *picture, status[: columns - 1]]
         )

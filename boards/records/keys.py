@@ -1,4 +1,9 @@
-"""From the keys of a board file to a `BoardSpec`."""
+"""Turns the keys of a board file into a `BoardSpec`.
+
+People copy pin lists from datasheets and web pages, so the values are tidied first: letter case,
+dashes, and lists that are written as one text. `BoardSpec` then checks them. A file may also name a
+board of the amaranth-boards package, which supplies whatever keys the file leaves out.
+"""
 
 import dataclasses
 import difflib
@@ -22,6 +27,7 @@ _DASHES = str.maketrans("\u2013\u2014\u2212", "---")  # what word processors mak
 
 
 def _text(key: str, value: object) -> str:
+    """Tidy a text. A whole number passes too, since a pin such as 35 is often written bare."""
     if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
         raise InputError(f"{key} must be text in quotes, not {str(value)[:40]!r}")
     return " ".join(unicodedata.normalize("NFKC", str(value)).translate(_DASHES).split())
@@ -32,7 +38,7 @@ def _pin(key: str, value: object) -> str:
 
 
 def _words(key: str, value: object) -> tuple[str, ...]:
-    """A list, or one text with spaces or commas between the words."""
+    """Read a list of words, or one text with spaces or commas between its words."""
     items = value if isinstance(value, list | tuple) else [value]
     return tuple(word for item in items for word in _text(key, item).replace(",", " ").split())
 
@@ -42,6 +48,8 @@ def _pins(key: str, value: object) -> tuple[str, ...]:
 
 
 def _table(read: Callable[[str, object], object]) -> Callable[[str, object], object]:
+    """Make a reader for a table whose values are each read by `read`."""
+
     def table(key: str, value: object) -> dict[str, object]:
         if not isinstance(value, Mapping):
             raise InputError(f"{key} must be a table: write [{key}] on a line of its own")
@@ -51,10 +59,11 @@ def _table(read: Callable[[str, object], object]) -> Callable[[str, object], obj
 
 
 def _spelt_as(known: Collection[str], text: str) -> str:
+    """The known name that differs from the text only in letter case, or else the text."""
     return next((name for name in known if name.lower() == text.lower()), text)
 
 
-# Any other key is a number, which `BoardSpec` checks.
+# How each key's value is tidied. A key that is not listed goes to `BoardSpec` as it is.
 _READERS: dict[str, Callable[[str, object], object]] = {
     **dict.fromkeys(("name", "ground", "note", "usb_name"), _text),
     **dict.fromkeys(("package", "pll", "usb"), lambda key, value: _text(key, value).lower()),
@@ -84,6 +93,7 @@ def _platform(name: str) -> Any:
 
 
 def _first_pin(item: Resource | Subsignal, *, with_polarity: bool = False) -> str | None:
+    """A resource's package pin. `with_polarity` puts a `~` before one that is active low."""
     pins = item.ios[0]
     if not isinstance(pins, Pins) or ":" in pins.names[0]:  # on a connector, not on the board
         return None
@@ -117,7 +127,7 @@ def _connector(platform: Any, pins: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def board_from_keys(mapping: Mapping[str, Any], name: str) -> BoardSpec:
-    """The key `amaranth` names a board of amaranth-boards, which fills in what it knows."""
+    """Make a board from the keys of a board file. `name` is used if they give none."""
     keys = {key.strip().lower(): value for key, value in mapping.items()}
     platform = None
     if "amaranth" in keys:

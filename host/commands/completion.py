@@ -13,9 +13,8 @@ from .parsing import main_parser
 __all__: list[str] = []
 
 EXAMPLES = """\
-ledchain completion bash > ~/.ledchain.bash  # then source that file in ~/.bashrc
-ledchain completion zsh > ~/.zfunc/_ledchain  # a folder in your fpath
-ledchain completion fish > ~/.config/fish/completions/ledchain.fish  # fish finds it there
+ledchain completion bash > ~/.ledchain.bash   # then source that file in ~/.bashrc
+ledchain completion zsh > ~/.zfunc/_ledchain  # into a folder of your fpath
 """
 
 

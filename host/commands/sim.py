@@ -1,4 +1,4 @@
-"""`ledchain sim`: a picture or a text through the real controller and chip cores."""
+"""`ledchain sim`: runs a picture or a text through the controller and the chip cores."""
 
 import argparse
 import json
@@ -22,8 +22,14 @@ from .common import open_display, warn
 
 __all__: list[str] = []
 
-MAX_AT_S = 86_400
-MAX_SHOWN = 10  # violations in the summary
+EXAMPLES = """\
+ledchain sim obegransad -o out.png           # draw what the test card would look like
+ledchain sim sign.toml logo.gif --at 1.5     # one moment of an animation
+ledchain sim frekvens --text Hi --vcd a.vcd  # the pins' waveforms, for a viewer
+"""
+
+MAX_AT_S = 86_400  # a day; reaching a moment means decoding everything before it
+MAX_SHOWN = 10  # how many violations the summary lists; --json has the rest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,6 +84,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _levels(display: Display, args: argparse.Namespace) -> Levels:
+    """The frame to simulate: that of the picture or the text at `--at`, or the test card."""
     require_number("--at", args.at, 0, MAX_AT_S)
     if args.picture is not None and args.text is not None:
         raise InputError("give either PICTURE or --text, not both")
@@ -123,6 +130,7 @@ def _summary(display: Display, sent: Levels, result: Measurement) -> str:
 
 
 def _compare(sent: Levels, result: Measurement) -> str:
+    """Say whether the LEDs' measured on-times are those of the levels that were sent."""
     plan = result.plan
     errors = result.light.on / plan.step_ticks - sent
     wrong = np.count_nonzero(np.abs(errors) > 1e-6)

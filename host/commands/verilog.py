@@ -1,4 +1,4 @@
-"""`ledchain verilog`: a chip core or a display's controller for other flows."""
+"""`ledchain verilog`: exports a chip core or a display's controller, for use without Amaranth."""
 
 import argparse
 import os
@@ -14,6 +14,11 @@ from ..presets.lookup import find_preset
 from .common import open_display
 
 __all__: list[str] = []
+
+EXAMPLES = """\
+ledchain verilog sct2024 -o sct2024.v       # a chip's core, for your own test bench
+ledchain verilog sign.toml -o controller.v  # the controller for a display
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,7 +1,15 @@
-"""A display: its chips, its geometry, and how a picture becomes its levels.
+"""A display: its chips, its geometry, and how a picture becomes its LEDs' levels.
 
-`Display` is the public face. `keys` and `fields` read a file, `planner` makes the controller, and
-`picture/` has the arithmetic.
+`load_display` reads a preset or a display file, and returns a `Display`. On the way:
+
+- `keys` checks the file's keys and their types, and adds those of the preset that `base` names.
+  `origin` remembers which keys were added, so that an error can say so.
+- `fields` turns the keys into the parts of the `Display`, with the help of `chips`, `geometry`,
+  `correction` and `pins`.
+- `settings`, `dmx`, `network` and `power` declare the keys of the file's top and of three tables.
+
+`planner` makes the controller's configuration for a display. `walk` lights its outputs one at a
+time, and `starter` writes the file of `ledchain init`.
 """
 
 from ..presets.lookup import preset_names

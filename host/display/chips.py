@@ -1,4 +1,4 @@
-"""The `chip` key: a chip, an order code, or the name of a chip that needs a `[driver]` table."""
+"""Finds the chip that the `chip` key names, and gives advice on chips that have no record."""
 
 from ...gateware.datasheets import DATASHEETS, Datasheet
 from ...gateware.driver import SIBLINGS
@@ -7,11 +7,12 @@ from ..files.table import nearest, plain, shown
 
 __all__: list[str] = []
 
+# The keys of [driver] that the user is asked to look up for a sibling chip.
 _FIGURES = (
     *("outputs", "current_ma_ohm", "clock_max_hz", "clock_pulse_ns", "data_setup_ns"),
     *("data_hold_ns", "latch_pulse_ns", "oe_pulse_ns"),
 )
-_NEED_STARTUP = ("FM6124", "FM6126", "FM6127", "ICN2038")
+_NEED_STARTUP = ("FM6124", "FM6126", "FM6127", "ICN2038")  # these need register writes
 _REMARKS = {
     "74HC595": "; it has no REXT, so match current_ma_ohm to what an LED draws, and add "
     'invert = ["data"] if a low output lights it'
@@ -20,11 +21,16 @@ _OWN_PWM = ("ICN2053", "FM6353", "FM6363", "MBI5153")
 
 
 def _part_number(text: str) -> str:
+    """The form in which part numbers are compared: "sct-2024" becomes "SCT2024"."""
     return plain(text).replace("_", "").upper()
 
 
-def refuse_relative(text: str) -> None:
-    """Say what to do with a chip that is known by name but has no record."""
+def refuse_unsupported(text: str) -> None:
+    """Raise `InputError` with advice if the text names a well-known chip that has no record here.
+
+    Such a chip either cannot be driven at all, or is a *sibling*: it works like the SCT2024, and a
+    `[driver]` table supplies the figures in which it differs.
+    """
     word = _part_number(text)
     if name := next((name for name in _OWN_PWM if name in word), None):
         raise InputError(
@@ -43,7 +49,10 @@ def refuse_relative(text: str) -> None:
 
 
 def find_chip(text: str) -> tuple[Datasheet, str | None]:
-    """A chip by its name or an order code, and the code if the text picks exactly one."""
+    """Return the chip that a name or an order code means, and the full order code.
+
+    The code is None unless the text is the start of exactly one. "SCT2007T" gives "SCT2007TSSG".
+    """
     word = _part_number(text)
     # One chip's name may begin with another's, so the longest name that fits is tried first.
     named = [chip for chip in DATASHEETS.values() if word.startswith(_part_number(chip.name))]
@@ -59,7 +68,7 @@ def find_chip(text: str) -> tuple[Datasheet, str | None]:
             f"chip = {shown(text)} is no order code of the {chip.name}; "
             f"write {', '.join(package.code for package in chip.packages)} or just {chip.name}"
         )
-    refuse_relative(text)
+    refuse_unsupported(text)
     close = nearest(word.lower(), DATASHEETS)
     guess = f"did you mean {close}? " if close else ""
     raise InputError(

@@ -1,4 +1,4 @@
-"""The `correction` and `white_balance` keys, as one factor for each LED."""
+"""Combines the `correction` and `white_balance` keys into one factor for each LED's light."""
 
 import numpy as np
 
@@ -13,12 +13,14 @@ __all__: list[str] = []
 
 
 def _flat(value: object, depth: int = 3) -> list[object]:
+    """The items of nested lists, which may go by row, by pixel and by colour."""
     if depth and isinstance(value, list | tuple):
         return [item for row in value for item in _flat(row, depth - 1)]
     return [value]
 
 
 def _shares(value: object, name: str) -> Floats:
+    """Check that the key `name` holds only numbers from 0 to 1, and return them in order."""
     items = _flat(value)
     for number, item in enumerate(items, 1):
         if isinstance(item, bool) or not isinstance(item, int | float) or not 0 <= item <= 1:
@@ -30,7 +32,7 @@ def _shares(value: object, name: str) -> Floats:
 
 
 def _per_led(value: object, wired: Layout, folder: Folder) -> Floats:
-    """Factors in the order of `wired.channel_leds`."""
+    """The factors of the `correction` key, in the order of `wired.channel_leds`."""
     if isinstance(value, str):
         value = folder.read("correction", value, parse_shares)
     if not isinstance(value, list | tuple):
@@ -42,8 +44,8 @@ def _per_led(value: object, wired: Layout, folder: Folder) -> Floats:
         raise InputError(
             f"correction has {len(shares)} values; give one for each of {len(leds)} LEDs{pixels}"
         )
-    # A grid that was saved on its side has the right count and the wrong meaning.
-    if len(value) == wired.width != wired.height > 1 < wired.width:
+    # A grid with its rows and columns swapped has the right count, and would pass unnoticed.
+    if len(value) == wired.width != wired.height and min(wired.width, wired.height) > 1:
         raise InputError(f"correction has {len(value)} rows, but the panel is {size}; transpose it")
     return shares if len(shares) == len(leds) else shares[wired.pixel[leds]]
 
@@ -51,7 +53,7 @@ def _per_led(value: object, wired: Layout, folder: Folder) -> Floats:
 def led_factors(
     layout: Layout, correction: object, white_balance: tuple[float, ...] | None, folder: Folder
 ) -> Floats:
-    """A factor for each flat LED index; 0 for an unused output."""
+    """The factor for each flat LED index. It is 0 for an output that has no LED."""
     # Correction belongs to the LEDs, so it must not move when the panel is turned.
     wired = layout.wired or layout
     leds = wired.channel_leds

@@ -1,8 +1,4 @@
-"""A display: its chips, its geometry, and how a picture becomes its levels.
-
-`Display` is the public face. `keys` and `fields` read a file, `planner` makes the controller, and
-`picture/` has the arithmetic.
-"""
+"""The `Display` class, and the function that loads one from a preset or a file."""
 
 import logging
 import os
@@ -22,8 +18,10 @@ from ...boards.spec import BoardSpec
 from ...gateware.chain import Chain
 from ...gateware.config import ControllerConfig
 from ...gateware.errors import InputError
+from ...gateware.settings import Expected
 from ...gateware.transmit.plan import Plan
 from ...sim.arrays import Bytes, Floats, Ints, Levels
+from ..files.table import field_hints
 from ..files.toml import read_toml
 from ..layout.layout import Layout
 from ..picture.files import Picture
@@ -32,36 +30,63 @@ from ..picture.light import led_light
 from ..picture.pipeline import Pipeline, flat
 from ..picture.render import draw_leds, screen_pixels
 from ..presets.lookup import find_preset, preset_path, suggest_preset
-from .chips import refuse_relative
+from .chips import refuse_unsupported
 from .dmx import Dmx
 from .fields import display_fields
 from .keys import read_keys
 from .network import Network
 from .origin import Origin
-from .planner import controller_config, step_currents_ma
+from .planner import controller_config, ma_per_level
 from .power import Power
 from .settings import Settings
 
 __all__: list[str] = []
 
 _log = logging.getLogger(__name__)
+_SETTING_TYPES = {name: Expected(hint) for name, hint in field_hints(Settings).items()}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Display(Settings):
-    """What a display file describes. `load_display` and `from_dict` make one.
+    """All that a display file describes, and the conversion of pictures for that display.
 
-    *Light* is a float array and *levels* an integer array, both of shape `(lanes, chain.leds)`.
-    Light is linear, and 1.0 is the chip's full scale. The attributes are the file's keys, and:
+    Make one with `load_display` or `from_dict`. It cannot be changed, but `dataclasses.replace`
+    gives a copy with, say, another `gamma`. The file's keys `name`, `note`, `rext_ohm`, `baud`,
+    `gamma`, `budget_ma`, `color`, `fit`, `start` and `loopback` are attributes too.
 
-    Attributes
+    A picture reaches the LEDs in two stages. *Light* is each LED's wanted brightness as a float,
+    linear in the emitted light, where 1.0 is the chip's full scale. *Levels* are the whole numbers
+    that are sent to the chips. Both are arrays of shape `(chain.lanes, chain.leds)`.
+
+    Parameters
     ----------
-    chain: the chips and what is asked of their timing.
-    order_code: the package, if `chip` named one.
-    pins: the board's pin for every wire, defaults included. If the board has too few, reading
-        them raises `InputError`.
-    files: every file that was read, by its role.
-    warnings: what is odd in the file, such as a key that is ignored. `plan` has its own.
+    chain
+        The chips, how they are wired, and what is asked of their timing.
+    order_code
+        The chip's order code, which tells its package, if the `chip` key gave one.
+    board
+        The FPGA board.
+    pins
+        The board's pin for every wire, with the defaults filled in. If the board has too few
+        pins, reading this mapping raises `InputError`.
+    power
+        The `[power]` table.
+    network
+        The `[network]` table.
+    files
+        Every file that was read, each under a description such as "the display file".
+    warnings
+        What is odd in the file, such as a key that is ignored. `plan` has further warnings.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ledchain.host import Display
+    >>> display = Display.from_dict({"chip": "sct2168", "chips": 1, "depth": 8, "gamma": 1.0})
+    >>> display.width, display.height
+    (8, 1)
+    >>> display.levels(np.array([[0, 10, 20, 30, 40, 50, 60, 255]], np.uint8)).tolist()
+    [[0, 10, 20, 30, 40, 50, 60, 255]]
     """
 
     chain: Chain
@@ -78,37 +103,61 @@ class Display(Settings):
     _factors: Floats = field(repr=False)
     _origin: Origin = field(default_factory=Origin, repr=False)
 
+    def __post_init__(self) -> None:
+        # A program may go beyond the ranges that a file is held to, but not beyond all sense.
+        for name, expected in _SETTING_TYPES.items():
+            if not expected.accepts(value := getattr(self, name)):
+                raise InputError(f"{name} must be {expected.complaint(value)}")
+        if not self.gamma > 0:
+            raise InputError(f"gamma must be above 0, not {self.gamma!r}")
+
     @classmethod
     def from_dict(
         cls, mapping: Mapping[str, Any], name: str = "display", *, folder: str | Path = "."
     ) -> "Display":
-        """A display from the keys of a display file. Files that they name are in `folder`."""
+        """Make a display from the keys that a display file would have.
+
+        Parameters
+        ----------
+        mapping
+            The keys and their values. A table, such as `[layout]`, is a nested mapping.
+        name
+            The display's name, unless there is a `name` key.
+        folder
+            Where to look for the files that the keys name, such as a map.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown, has a wrong value, or contradicts another.
+        """
         keys = read_keys(mapping)
         with keys.origin.blaming():
             return cls(**display_fields(keys, name, Path(folder)))
 
     @property
     def width(self) -> int:
-        """Of the picture, in pixels."""
+        """The picture's width in pixels."""
         return self._layout.width
 
     @property
     def height(self) -> int:
-        """Of the picture, in pixels."""
+        """The picture's height in pixels."""
         return self._layout.height
 
     @property
     def channel_leds(self) -> Ints:
-        """The flat index `lane * leds + index` of each LED in reading order.
+        """The LEDs in the order of DMX512 and network channels, as `lane * chain.leds + index`.
 
-        A pixel's LEDs come in the order red, green, blue, white, however they are wired.
+        The pixels come in reading order. A pixel's LEDs come in the order red, green, blue, white,
+        however they are wired.
         """
         return self._layout.channel_leds
 
     @cached_property
     def plan(self) -> Plan:
-        """The timing on the board. Raises `InputError` for what the board cannot do."""
-        # Not made on loading: a capture can be checked for a display too large for the board.
+        """The timing on the board. Raises `InputError` if the board cannot drive the display."""
+        # This waits for its first use, so that `check` works for a display too large for the board.
         with self._origin.blaming():
             plan = choose_plan(self.chain, self.baud, board=self.board, usb=self._usb)
         rates = plan.sys_hz / 1e6, plan.clock_hz / 1e6, plan.refresh_hz
@@ -125,8 +174,8 @@ class Display(Settings):
 
     @cached_property
     def pipeline(self) -> Pipeline:
-        """The steps of `quantise`, for a sender that rounds to suit its board."""
-        budget = None if self.budget_ma is None else Budget(self.budget_ma, self._step_ma)
+        """The stages of `quantise` one by one, for a sender that lets the board do some of them."""
+        budget = None if self.budget_ma is None else Budget(self.budget_ma, self._ma_per_level)
         return Pipeline(
             name=self.name,
             chain=self.chain,
@@ -137,11 +186,25 @@ class Display(Settings):
         )
 
     def levels(self, picture: Picture, brightness: float = 1.0) -> Levels:
-        """The levels that show a Pillow image or a NumPy array of any size."""
+        """Return the levels that show a picture. This is `light` followed by `quantise`.
+
+        Parameters
+        ----------
+        picture
+            A Pillow image or a NumPy array, of any size.
+        brightness
+            A factor from 0 to 1 for all LEDs.
+        """
         return self.quantise(self.light(picture), brightness)
 
     def light(self, picture: Picture) -> Floats:
-        """The first half of `levels`: a picture fitted and through gamma, not yet rounded."""
+        """Fit a picture to the display, apply gamma, and return each LED's light.
+
+        Parameters
+        ----------
+        picture
+            A Pillow image or a NumPy array, of any size.
+        """
         zones = self.chain.backlight if self.chain.chip.is_backlight else None
         light = led_light(
             picture, self._layout, color=self.color, gamma=self.gamma, fit=self.fit, backlight=zones
@@ -149,40 +212,93 @@ class Display(Settings):
         return light.reshape(self.chain.lanes, self.chain.leds)
 
     def quantise(self, light: ArrayLike, brightness: float = 1.0) -> Levels:
-        """The second half of `levels`: correction, brightness, the budget and the one rounding."""
+        """Turn light into levels: apply correction, brightness and the budget, and round once.
+
+        Parameters
+        ----------
+        light
+            The light of each LED, from 0 to 1.
+        brightness
+            A factor from 0 to 1 for all LEDs.
+        """
         return self.pipeline.rounded(self.pipeline.exact(light), brightness)
 
     def levels_from_channels(
         self, channels: NDArray[np.unsignedinteger], brightness: float = 1.0
     ) -> Levels:
-        """The levels for one uint8 or uint16 value per LED, in the order of `channel_leds`."""
+        """Return the levels for channel values, such as those that arrive over the network.
+
+        Parameters
+        ----------
+        channels
+            A uint8 or uint16 value for each LED, in the order of `channel_leds`.
+        brightness
+            A factor from 0 to 1 for all LEDs.
+        """
         return self.pipeline.rounded(self.pipeline.exact_from_channels(channels), brightness)
 
     def current_ma(self, levels: ArrayLike) -> float:
-        """The LEDs' current at these levels, averaged over a refresh cycle."""
-        return float((flat(levels, self.chain, self.name) * self._step_ma).sum())
+        """Return the current of all LEDs together, averaged over a refresh cycle.
+
+        Parameters
+        ----------
+        levels
+            The level of each LED.
+        """
+        return float((flat(levels, self.chain, self.name) * self._ma_per_level).sum())
 
     def pixels(self, light: ArrayLike) -> Bytes:
-        """Light as the screen colours that look the same, shaped (height, width, 3)."""
+        """Return the screen colours that look like this light, shaped (height, width, 3).
+
+        Parameters
+        ----------
+        light
+            The light of each LED, from 0 to 1.
+        """
         return screen_pixels(self._layout, flat(light, self.chain, self.name))
 
     def render(self, light: ArrayLike) -> Image.Image:
-        """Light as an enlarged picture of round LEDs."""
+        """Draw this light as an enlarged picture of round LEDs.
+
+        Parameters
+        ----------
+        light
+            The light of each LED, from 0 to 1.
+        """
         return draw_leds(self._layout, self.pixels(light))
 
     @cached_property
-    def _step_ma(self) -> Floats:
-        return step_currents_ma(self.plan, self.rext_ohm) * (self._layout.pixel >= 0)
+    def _ma_per_level(self) -> Floats:
+        return ma_per_level(self.plan, self.rext_ohm) * (self._layout.pixel >= 0)
 
 
 def load_display(name_or_path: str | os.PathLike[str]) -> Display:
-    """A preset by its name, or a display file by its path. Raises `InputError`."""
+    """Load a preset or a display file.
+
+    Parameters
+    ----------
+    name_or_path
+        A preset's name, or the path of a display file. A string that could be either means the
+        preset, and a `pathlib.Path` always means a file.
+
+    Raises
+    ------
+    InputError
+        If there is no such display, or its file has a mistake.
+
+    Examples
+    --------
+    >>> from ledchain.host import load_display
+    >>> display = load_display("obegransad")
+    >>> display.chain.chip.name, display.width, display.height
+    ('SCT2024', 16, 16)
+    """
     text = os.fspath(name_or_path)
     preset = find_preset(text) if isinstance(name_or_path, str) else None
     path = preset_path(preset) if preset else Path(text)
     if not text or not os.path.exists(path):
         if text.isalnum():
-            refuse_relative(text)
+            refuse_unsupported(text)
         raise InputError(f'"{text}" is neither a preset nor a file; {suggest_preset(path.stem)}')
     try:
         display = Display.from_dict(read_toml(path), path.stem, folder=path.parent)

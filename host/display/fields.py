@@ -1,4 +1,4 @@
-"""From the keys of a display file to the parts of a `Display`."""
+"""Turns the checked keys of a display file into the fields of a `Display`."""
 
 import re
 import unicodedata
@@ -57,13 +57,13 @@ def _settings(keys: Keys, name: str, chip: Datasheet) -> Settings:
     return replace(settings, name=name, color=_color(settings.color))
 
 
-def _chain(keys: Keys, sources: LoadingKeys, chip: Datasheet) -> Chain:
+def _chain(keys: Keys, loading: LoadingKeys, chip: Datasheet) -> Chain:
     given = {key: value for key, value in keys.values.items() if key in CHAIN_KEYS}
     given["invert"] = tuple(map(plain, given.get("invert", ())))
     if keys.values.get("panel"):
-        given["chips"] = 1  # until the panels are counted
-    if sources.clock_mhz is not None:
-        given["clock_hz"] = sources.clock_mhz * 1e6
+        given["chips"] = 1  # a placeholder, until `read_geometry` has counted the panels' chips
+    if loading.clock_mhz is not None:
+        given["clock_hz"] = loading.clock_mhz * 1e6
     if chip.is_backlight:
         wired = {pin: pin in keys.values.get("pins", {}) for pin in BACKLIGHT_PINS}
         given["backlight"] = keys.table(Backlight, **wired)
@@ -71,6 +71,7 @@ def _chain(keys: Keys, sources: LoadingKeys, chip: Datasheet) -> Chain:
 
 
 def _with_bands(chain: Chain, layout: Layout) -> Chain:
+    """Tell a backlight in which row of the picture each LED lies, which decides its band."""
     rows = (layout.pixel // layout.width).reshape(chain.lanes, chain.leds)
     return replace(chain, backlight=chain.backlight.with_rows(rows, layout.height))
 
@@ -83,7 +84,7 @@ def _board(name: str, folder: Folder) -> BoardSpec:
 
 
 def display_fields(keys: Keys, name: str, path: Path) -> dict[str, Any]:
-    """The arguments of `Display`. Files that the keys name are looked for in `path`."""
+    """Return the arguments for `Display`. Files that the keys name are looked for in `path`."""
     folder = Folder(path, warnings=keys.warnings)
     if keys.origin.base:
         folder.files["the base's file"] = preset_path(keys.origin.base)
@@ -93,19 +94,19 @@ def display_fields(keys: Keys, name: str, path: Path) -> dict[str, Any]:
     settings = _settings(keys, name, chip)
     if settings.color == "mono":
         keys.ignore("white_balance", 'color is "mono"')
-    sources = keys.top(LoadingKeys)
-    check_settings(sources)
+    loading = keys.top(LoadingKeys)
+    check_settings(loading)
 
-    chain = _chain(keys, sources, chip)
-    chain, layout = read_geometry(keys, chain, settings.color, sources.color_by == "lane", folder)
+    chain = _chain(keys, loading, chip)
+    chain, layout = read_geometry(keys, chain, settings.color, loading.color_by == "lane", folder)
     if chip.is_backlight:
         chain = _with_bands(chain, layout)
     # A backlight lies behind the whole picture, and a string has no proportions to keep.
     if "fit" not in keys.values and (chip.is_backlight or min(layout.width, layout.height) == 1):
         settings = replace(settings, fit="stretch")
-    factors = led_factors(layout, sources.correction, sources.white_balance, folder)
+    factors = led_factors(layout, loading.correction, loading.white_balance, folder)
 
-    board = _board(sources.board, folder)
+    board = _board(loading.board, folder)
     pins = read_pins(keys, chain, board, loopback=settings.loopback)
     named = keys.values.get("pins", {})
     if "baud" not in keys.values:

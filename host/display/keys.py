@@ -1,6 +1,8 @@
-"""The keys of a display file: their types, what `base` gives them, and which chips they suit.
+"""Checks the keys of a display file, adds those of its base, and drops any that do not apply.
 
-Each key is a field of a record, which declares its type, default, range and chip families.
+Most keys are fields of a record, which declares their type, default, range and chip families. To
+add a key, add a field. Only `[layout]` and `[pins]` list their keys by hand, because for those it
+matters whether a key was given at all.
 """
 
 import dataclasses
@@ -17,7 +19,7 @@ from ...gateware.errors import InputError
 from ...gateware.pinouts import DRIVEN
 from ...gateware.settings import suits
 from ..files.table import field_hints, normalise_keys, read_table, shown
-from ..layout.panel import FOLD_KEYS, Panel
+from ..layout.panel import FOLD_KEYS, PanelTable
 from ..layout.paths import LAYOUT_KEYS, MOUNTING_KEYS
 from ..presets.lookup import find_preset, read_preset, suggest_preset
 from .chips import find_chip
@@ -31,19 +33,21 @@ __all__: list[str] = []
 
 T = TypeVar("T")
 
-BACKLIGHT_PINS = ("vsync", "fbi", "fbo")  # naming one turns its `Backlight` field on
+BACKLIGHT_PINS = ("vsync", "fbi", "fbo")  # naming such a pin sets the `Backlight` field too
 _PIN_LIST = str | tuple[str, ...]
 
 CHAIN_KEYS = field_hints(Chain, without=("chip", "clock_hz", "backlight"))
+# The keys at the top of a file, with their types.
 KEYS = field_hints(LoadingKeys) | CHAIN_KEYS | field_hints(Settings)
 RECORDS: dict[str, type] = {
     "driver": Driver,
-    "panel": Panel,
+    "panel": PanelTable,
     "dmx": Dmx,
     "backlight": Backlight,
     "power": Power,
     "network": Network,
 }
+# The keys of each table, with their types.
 TABLES: dict[str, Mapping[str, Any]] = {
     name: field_hints(record, without=BACKLIGHT_PINS) for name, record in RECORDS.items()
 } | {
@@ -51,6 +55,7 @@ TABLES: dict[str, Mapping[str, Any]] = {
     "pins": dict.fromkeys((*DRIVEN, *BACKLIGHT_PINS, *OPTIONAL_WIRES), str)
     | dict.fromkeys(("data", "addr", "oe", "echo"), _PIN_LIST),
 }
+# Where each key belongs, for the error about one that is in the wrong place.
 _HOMES = {key: f"in [{table}]" for table, keys in TABLES.items() for key in keys} | dict.fromkeys(
     KEYS, "at the top, before the first [table]"
 )
@@ -58,9 +63,21 @@ _HOMES = {key: f"in [{table}]" for table, keys in TABLES.items() for key in keys
 
 @dataclass
 class Keys:
-    """A display file's values over those of its base, each of the right type.
+    """The values of a display file, laid over those of its base, and each of the right type.
 
-    The base's pins are kept apart, since they step aside.
+    Parameters
+    ----------
+    values
+        The top keys, and a nested dict for each table.
+    origin
+        Which of those keys came from the base.
+    base_chip
+        The base's chip, which the file may have replaced.
+    base_pins
+        The base's `[pins]`. They are not in `values`, because they are only preferences, which
+        give way to any pin that the file itself names.
+    warnings
+        The warnings so far.
     """
 
     values: dict[str, Any]
@@ -70,7 +87,7 @@ class Keys:
     warnings: list[str] = field(default_factory=list)
 
     def own(self, name: str) -> bool:
-        """Whether a key, such as "vdd" or "layout.width", is not the base's."""
+        """Whether a key, such as "vdd" or "layout.width", was not inherited from the base."""
         return name not in self.origin.inherited
 
     def ignore(self, name: str, reason: str) -> None:
@@ -81,13 +98,14 @@ class Keys:
             self.warnings.append(f"{f'[{name}]' if name in TABLES else name} is ignored: {reason}")
 
     def keep_for(self, chip: Datasheet) -> None:
-        """Drop the keys of other chip families."""
+        """Drop the keys that apply only to other families than this chip's."""
         tables = [(f"{name}.", record) for name, record in RECORDS.items()]
         for prefix, record in [("", LoadingKeys), ("", Chain), ("", Settings), *tables]:
             for each in dataclasses.fields(record):
                 if not suits(each, chip.family):
                     self.ignore(prefix + each.name, f"it does not apply to the {chip.name}")
-        # The file's own scan is not ignored but refused later, since it changes the geometry.
+        # The base's scan and rate make no sense for a chip of another kind. A scan that the file
+        # gives itself is kept and refused later, since ignoring it would change the picture's size.
         if self.base_chip and self.base_chip.can_scan != chip.can_scan:
             for name in ("scan", "refresh_hz"):
                 if not self.own(name):
@@ -96,7 +114,10 @@ class Keys:
             self._bound_refresh()
 
     def _bound_refresh(self) -> None:
-        """These chips work at any rate, so one that is out of range only gets a warning."""
+        """Bring a shift-register chip's `refresh_hz` into range, in place of refusing it.
+
+        These chips work at any rate, so a rate that cannot be met only earns a warning.
+        """
         low, high = Chain.__dataclass_fields__["refresh_hz"].metadata["bounds"]
         if isinstance(hz := self.values.get("refresh_hz"), float):
             self.values["refresh_hz"] = min(hz, high)
@@ -104,12 +125,12 @@ class Keys:
                 self.ignore("refresh_hz", f"the lowest rate is {low:g} Hz")
 
     def top(self, record: type[T]) -> T:
-        """A record from those of the top keys that are its fields."""
+        """Make a record from those keys at the top of the file that are its fields."""
         names = field_hints(record).keys() & self.values.keys()
         return record(**{name: self.values[name] for name in names})
 
     def table(self, record: type[T], **more: Any) -> T:
-        """A record from its table."""
+        """Make a record from its table and `more` fields. An error gets the table's name."""
         name = next(name for name, kind in RECORDS.items() if kind is record)
         try:
             return record(**self.values.get(name, {}) | more)
@@ -119,13 +140,14 @@ class Keys:
 
 
 def _typed(mapping: Mapping[str, Any]) -> dict[str, Any]:
-    folded = normalise_keys(mapping)
+    """Check the names and types of all keys, at the top and in each table."""
+    normalised = normalise_keys(mapping)
     for name in TABLES:
-        if not isinstance(folded.get(name, {}), dict):
+        if not isinstance(normalised.get(name, {}), dict):
             raise InputError(
                 f"{name} must be a table: write [{name}] on a line, and its keys below"
             )
-    values = read_table(folded, KEYS | dict.fromkeys(TABLES, dict), elsewhere=_HOMES)
+    values = read_table(normalised, KEYS | dict.fromkeys(TABLES, dict), elsewhere=_HOMES)
     for name in TABLES:
         if name in values:
             values[name] = read_table(values[name], TABLES[name], name, _HOMES)
@@ -133,6 +155,7 @@ def _typed(mapping: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _inherit(own: dict[str, Any], base: dict[str, Any], path: str, names: set[str]) -> None:
+    """Add the base's keys that `own` lacks, at every level, and collect them in `names`."""
     for key, value in base.items():
         if key not in own:
             names.add(path + key)
@@ -143,7 +166,11 @@ def _inherit(own: dict[str, Any], base: dict[str, Any], path: str, names: set[st
 
 
 def _drop_replaced_order(keys: Keys, base: dict[str, Any]) -> None:
-    """A `[panel]` or a map is the whole order, so the base's does not show through."""
+    """Remove the base's wiring order if the file has a `[panel]` or a map.
+
+    Either gives the whole order, so merging it key by key with the base's would make a mixture
+    that the user never meant.
+    """
     layout, inherited = keys.values.get("layout", {}), base.get("layout", {})
     if keys.values.get("panel"):
         base["layout"] = {key: inherited[key] for key in MOUNTING_KEYS if key in inherited}

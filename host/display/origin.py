@@ -1,4 +1,9 @@
-"""Errors about a key that the user cannot find in their own file."""
+"""Adds a note to an error about a key that the user cannot find in their own file.
+
+A file with `base = "frekvens"` and `chip = "sct2007"` fails because of `vdd`, which only the preset
+sets. The code that raises the error knows nothing of presets, so the message is searched afterwards
+for the names of inherited keys, and gets the note `(vdd comes from base = "frekvens")`.
+"""
 
 import re
 from collections.abc import Iterator
@@ -9,20 +14,22 @@ from ...gateware.errors import InputError
 
 __all__: list[str] = []
 
-# A name, and what follows it where it is the subject of the message.
+# A word that may be a key. If " = " or " must " follows, the message is surely about that key.
 _NAME = re.compile(r"([a-z_]+(?:\.[a-z_]+)*)( = | must )?")
+# These keys are also ordinary words of the messages, so they count only in that sure form.
 _COMMON_WORDS = ("chip", "chips", "lanes", "layout", "panel", "backlight", "power")
 
 
 @dataclass(frozen=True)
 class Origin:
-    """A file's `base`, and the keys that came from it, as "vdd", "layout" or "layout.width"."""
+    """A file's `base`, and the keys that came from it, such as "vdd" or "layout.width"."""
 
     base: str | None = None
     inherited: set[str] = field(default_factory=set)
 
     def blame(self, message: str) -> str:
-        """A message, with a note on the inherited keys that it names."""
+        """Return the message, with a note on any inherited keys that it names."""
+        # A message about a table's key may call it "width" as well as "layout.width".
         leaves = {name.rpartition(".")[2] for name in self.inherited}
         names = dict.fromkeys(
             name
@@ -39,7 +46,7 @@ class Origin:
 
     @contextmanager
     def blaming(self) -> Iterator[None]:
-        """Add that note to any error of the block."""
+        """Pass the message of any `InputError` from the block through `blame`."""
         try:
             yield
         except InputError as error:

@@ -1,4 +1,4 @@
-"""What follows from a display's settings on a board: its currents and its controller."""
+"""Derives a display's currents and its controller's configuration from its timing plan."""
 
 from collections.abc import Mapping
 
@@ -18,12 +18,12 @@ from .settings import Settings
 __all__: list[str] = []
 
 
-def step_currents_ma(plan: Plan, rext_ohm: Resistors) -> Floats:
-    """What one level adds to the average current, for each flat index that has an LED on it."""
+def ma_per_level(plan: Plan, rext_ohm: Resistors) -> Floats:
+    """How much average current each level adds, for every output, if it has an LED."""
     chain = plan.chain
     on_ma = np.array(output_currents_ma(chain.chip, rext_ohm))
-    step_ma = on_ma * plan.full_duty / chain.full_scale
-    return np.tile(step_ma, chain.lanes * chain.scan * chain.chips)
+    per_output = on_ma * plan.full_duty / chain.full_scale
+    return np.tile(per_output, chain.lanes * chain.scan * chain.chips)
 
 
 def controller_config(
@@ -35,7 +35,7 @@ def controller_config(
     pins: Mapping[str, str],
     dmx: Dmx | None,
 ) -> ControllerConfig:
-    """Everything that the controller is built from."""
+    """Collect everything that a display's controller is built from."""
     chain, layout, budget = plan.chain, pipeline.layout, pipeline.budget
     return ControllerConfig(
         plan=plan,

@@ -1,4 +1,4 @@
-"""One output after another in shift order, to find out how a panel is wired."""
+"""Lights one output after another, so that the user can see how a panel is wired."""
 
 from dataclasses import dataclass
 
@@ -14,15 +14,34 @@ __all__ = ["Walk"]
 
 @dataclass(frozen=True)
 class Walk:
-    """The steps go bit by bit, then address by address, then lane by lane.
+    """The frames of `ledchain show --walk`, each of which lights a single output.
 
-    Every output takes its turn, whether or not the layout has a pixel for it.
+    The outputs come in the order of shifting: bit by bit, then address by address, then lane by
+    lane. Every output takes its turn, whether or not the layout has a pixel for it. `len()` of a
+    walk is the number of its frames.
+
+    Parameters
+    ----------
+    display
+        The display to walk through.
+    brightness
+        The lit output's brightness, from 0 to 1. It is lowered to stay within `budget_ma`.
+
+    Examples
+    --------
+    >>> from ledchain.host import load_display
+    >>> from ledchain.host.display.walk import Walk
+    >>> walk = Walk(load_display("sct2168-matrix"))
+    >>> len(walk), walk.name(0)
+    (64, 'step 0: bit 0, chip 7 OUT7, expected at [7, 7]')
     """
 
     display: Display
     brightness: float = 1.0
 
     def __post_init__(self) -> None:
+        if not isinstance(self.display, Display):
+            raise InputError(f"display must come from load_display, not be {self.display!r}")
         require_number("brightness", self.brightness, 0, 1)
         if self.brightness and not self._level:
             raise InputError(
@@ -33,13 +52,27 @@ class Walk:
         return self.display.chain.lanes * self.display.chain.leds
 
     def levels(self, step: int) -> Levels:
-        """The frame in which only this step's output is on."""
+        """Return one frame of the walk.
+
+        Parameters
+        ----------
+        step
+            The frame's number in the walk, from 0.
+        """
         levels = np.zeros(len(self), np.uint16)
         levels[self._led(step)] = self._level
         return levels.reshape(self.display.chain.lanes, -1)
 
     def name(self, step: int) -> str:
-        """Which bit it is, its chip counted from the controller, and where the layout has it."""
+        """Describe the output that a frame lights: its bit, its chip and its place in the layout.
+
+        Chips are counted from the controller.
+
+        Parameters
+        ----------
+        step
+            The frame's number in the walk, from 0.
+        """
         chain, layout, led = self.display.chain, self.display.pipeline.layout, self._led(step)
         run, bit = divmod(step, chain.length)
         lane, address = divmod(run, chain.scan)
@@ -59,7 +92,7 @@ class Walk:
 
     @property
     def _level(self) -> int:
-        """Within the budget even if the LED's row is never dark, so whatever the board's timing."""
+        """The lit output's level. It keeps the budget even if the LED's row is never blanked."""
         display, full = self.display, self.display.chain.full_scale
         level = max(round(full * self.brightness), int(self.brightness > 0))
         if display.budget_ma is None:

@@ -1,4 +1,8 @@
-"""Pixel maps: our own tables, and the files of WLED, xLights and Pixelblaze."""
+"""Parses the file that a `map` key names, which gives each LED its place in the picture.
+
+The file may be a table of x and y, a WLED `ledmap.json`, an xLights custom model, or a Pixelblaze
+map. Its content tells which, and its name plays no part.
+"""
 
 import json
 import math
@@ -15,20 +19,24 @@ from ...gateware.errors import InputError
 from .folder import Warn
 from .grid import on_grid
 from .numbers import parse_places
-from .table import shown
+from .table import MAX_NUMBER, shown
 
 __all__: list[str] = []
 
-SKIP = [-1, -1]
-WLED_GAP = 0xFFFF  # -1, as WLED stores it
-_MAX_COORDINATE = 1e12
+SKIP = [-1, -1]  # the place of an LED that shows no pixel
+WLED_GAP = 0xFFFF  # a pixel with no LED: -1 as WLED stores it, in 16 unsigned bits
 # Pixelblaze's editor runs JavaScript, so maps copied from it have comments and trailing commas.
+# This matches comments, code fences and invisible characters. Group 1 is a string, which is kept.
 _JSON_EXTRAS = re.compile(r'("(?:[^"\\\n]|\\.)*"?)|//.*|/\*[\s\S]*?(?:\*/|\Z)|```.*|[\u200b\ufeff]')
-_QUOTES = str.maketrans("\u201c\u201d\u201e\u00a0\u2212", '""" -')
+_TYPOGRAPHIC = str.maketrans("\u201c\u201d\u201e\u00a0\u2212", '""" -')
 
 
 class PixelMap(NamedTuple):
-    """`[x, y]` for each LED in turn, still unchecked, and the size if the file states one."""
+    """What a map's file says.
+
+    `places` has `[x, y]` for each LED in wiring order, and has not been checked yet. `width` and
+    `height` are 0 unless the file states a size.
+    """
 
     places: Any
     width: int = 0
@@ -36,22 +44,31 @@ class PixelMap(NamedTuple):
 
 
 def parse_map(text: str, warn: Warn, *, width: int | None, height: int | None) -> PixelMap:
-    """A map of whichever kind the text is. The size is what the display file gives of it."""
+    """Parse a map of any kind. `width` and `height` are the display file's keys, or None."""
     if re.search(r"(?i)<\?xml|<\w*model\s+\w+\s*=", text):
         return _xlights(text[text.index("<") : text.rfind(">") + 1], warn)
-    code = _JSON_EXTRAS.sub(lambda found: found[1] or "", text.translate(_QUOTES))
+    code = _as_json(text.translate(_TYPOGRAPHIC))
     if re.match(r'\s*\{\s*["}]', code):
-        return _wled(_json(code), warn, width, height)
-    if re.match(r"\s*\[\s*(\[|\]|[-\d.]+\s*,)", code):
-        return _pixelblaze(_json(code), width, height)
+        return _wled(_parse_json(text), warn, width, height)
+    if re.match(r"\s*\[\s*(\[|\]|[-\d.]+\s*[,\]])", code):
+        return _pixelblaze(_parse_json(text), width, height)
     if re.match(r"\s*function\s*\w*\s*\(", code):
         raise InputError("this is a Pixelblaze program: save the list of [x, y] that it returns")
     return PixelMap(parse_places(text, warn))
 
 
-def _json(code: str) -> Any:
+def _as_json(text: str) -> str:
+    """Remove what JavaScript allows around a value and JSON does not."""
+    code = _JSON_EXTRAS.sub(lambda found: found[1] or "", text)
+    return re.sub(r",(?=\s*[\]}])", "", code).rstrip().removesuffix(";")
+
+
+def _parse_json(text: str) -> Any:
     try:
-        return json.loads(re.sub(r",(?=\s*[\]}])", "", code).rstrip().removesuffix(";"))
+        # Typographic quotes are replaced only if need be, since they may be text inside a string.
+        with suppress(json.JSONDecodeError):
+            return json.loads(_as_json(text))
+        return json.loads(_as_json(text.translate(_TYPOGRAPHIC)))
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno} is not valid JSON ({error.msg}): correct it, or export it again"
@@ -61,6 +78,7 @@ def _json(code: str) -> Any:
 
 
 def _whole(value: object, what: str, low: int, high: int = MAX_LEDS) -> int:
+    """Read a whole number, which may be in quotes. `what` names it in the error."""
     if isinstance(value, str) and re.fullmatch(r"\s*-?[0-9]{1,9}\s*", value):
         value = int(value)
     number = value if isinstance(value, int | float) and not isinstance(value, bool) else math.nan
@@ -70,7 +88,7 @@ def _whole(value: object, what: str, low: int, high: int = MAX_LEDS) -> int:
 
 
 def _by_led(cells: Iterable[tuple[int, int, int]], first: int, warn: Warn) -> list[list[int]]:
-    """Places from `(led, x, y)`. An LED that no cell names is skipped."""
+    """Turn cells `(led, x, y)` into a place for each LED from number `first` on, or `SKIP`."""
     places: dict[int, list[int]] = {}
     repeated = [led for led, *place in cells if places.setdefault(led, place) != place]
     if not places:
@@ -81,7 +99,10 @@ def _by_led(cells: Iterable[tuple[int, int, int]], first: int, warn: Warn) -> li
 
 
 def _wled(file: dict[str, Any], warn: Warn, width: int | None, height: int | None) -> PixelMap:
-    """For each pixel in reading order its LED from 0, or -1. Older files have no size."""
+    """Read WLED's format, which lists the pixels in reading order, each with its LED's number.
+
+    LEDs count from 0, and -1 is a pixel without one. Older files do not state their size.
+    """
     keys = {key.strip().lower(): value for key, value in file.items()}
     if not isinstance(leds := keys.get("map"), list):
         raise InputError('it has no list "map": give a ledmap.json of WLED, or a list of [x, y]')
@@ -104,7 +125,7 @@ def _wled(file: dict[str, Any], warn: Warn, width: int | None, height: int | Non
 
 
 def _pixelblaze(points: list[Any], width: int | None, height: int | None) -> PixelMap:
-    """For each LED `[x, y]` or `[x, y, z]`, in any unit."""
+    """Read Pixelblaze's format, which lists `[x, y]` or `[x, y, z]` for each LED, in any unit."""
     if not 0 < len(points) <= MAX_LEDS:
         raise InputError(f"it lists {len(points)} LEDs: a map has 1 to {MAX_LEDS}")
     if not isinstance(points[0], list):
@@ -116,17 +137,22 @@ def _pixelblaze(points: list[Any], width: int | None, height: int | None) -> Pix
 
 
 def _point(point: object, number: int) -> list[float]:
-    """JavaScript's toFixed() leaves numbers in quotes."""
+    """The x and y of one entry. They may be in quotes, as JavaScript's `toFixed` leaves them."""
     if isinstance(point, list) and len(point) in (2, 3):
         with suppress(TypeError, ValueError, OverflowError):
             place = [float(value) for value in point[:2] if not isinstance(value, bool)]
-            if len(place) == 2 and all(abs(value) < _MAX_COORDINATE for value in place):
+            if len(place) == 2 and all(abs(value) < MAX_NUMBER for value in place):
                 return place
     raise InputError(f"entry {number} must be [x, y] or [x, y, z], not {shown(point)}")
 
 
 def _xlights(text: str, warn: Warn) -> PixelMap:
-    """A custom model: a grid of LED numbers from 1, or in newer files `led,row,column` for each."""
+    """Read an xLights custom model, in which LEDs count from 1.
+
+    The attribute `CustomModel` is a grid of LED numbers, with `,` between cells, `;` between rows
+    and `|` between layers. Newer files may have `CustomModelCompressed` in its place, which lists
+    the LEDs.
+    """
     if re.search(r"(?i)<!(DOCTYPE|ENTITY)", text):
         raise InputError("this XML is not an xLights model: export a custom model as .xmodel")
     try:
@@ -159,6 +185,7 @@ def _xlights(text: str, warn: Warn) -> PixelMap:
 
 
 def _node(text: str) -> tuple[int, int, int]:
+    """Read one `led,row,column` of a compressed model, and return it as `(led, x, y)`."""
     if len(parts := text.split(",")) not in (3, 4):
         raise InputError(f"node {shown(text)} must be number, row, column: export the model again")
     led, y, x = (_whole(part, f"each part of node {shown(text)}", 0) for part in parts[:3])

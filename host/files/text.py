@@ -1,4 +1,4 @@
-"""Text files as people save them."""
+"""Reads a text file in whichever encoding an editor has saved it."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ __all__: list[str] = []
 
 
 def read_text(path: Path, limit_mb: int) -> str:
-    """A small text file. The caller adds the file's name to an error."""
+    """Read a text file of at most `limit_mb` MB. The caller adds the file's name to an error."""
     limit = limit_mb << 20
     try:
         with path.open("rb") as file:

@@ -1,7 +1,15 @@
-"""Which pixel, and which of its colours, each LED of a chain shows.
+"""Gathers a chain's outputs into pixels, and lays the pixels along a path through the picture.
 
-Outputs are first gathered into pixels, lane by lane and scan row by scan row. That sequence is
-then laid along a path through the picture, which `paths` or `panel` makes.
+An LED is known by its *flat index*, `lane * chain.leds + index`. The pixels are counted run by run.
+A *run* is the pixels that one lane has in one scan row, starting at the controller. Lane 0 comes
+first, with all its scan rows.
+
+For example, one chip of 8 outputs with `color = "grb"` has one run of two pixels, and two outputs
+to spare. Laid along the path (1, 0), (0, 0), it gives this layout::
+
+    LED      0  1  2  3  4  5   6   7
+    pixel    1  1  1  0  0  0  -1  -1
+    colour   g  r  b  g  r  b
 """
 
 import zlib
@@ -13,7 +21,7 @@ import numpy as np
 from ...gateware.chain import Chain
 from ...gateware.errors import InputError
 from ...sim.arrays import Ints
-from .places import UNUSED, Path
+from .places import UNUSED, PixelPath
 
 __all__: list[str] = []
 
@@ -23,9 +31,18 @@ WHITE = COLORS.index("w")  # also the colour of a mono display's LEDs
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """For each flat LED index `lane * leds + index`, its pixel in reading order and its colour.
+    """The pixel and the colour that each LED shows.
 
-    `wired` is the same layout before `rotate` and `mirror`, or None for that one itself.
+    Parameters
+    ----------
+    width, height
+        The picture's size in pixels.
+    pixel
+        For each flat LED index, its pixel's index in reading order, or `UNUSED`.
+    color
+        For each flat LED index, its colour as an index into `COLORS`, or `UNUSED`.
+    wired
+        The same layout before `rotate` and `mirror` were applied. In that layout, this is None.
     """
 
     width: int
@@ -44,7 +61,11 @@ class Layout:
 
     @property
     def wiring(self) -> int:
-        """The checksum that boards report. Its recipe can never change, or all need reflashing."""
+        """A checksum of the layout, by which the PC knows that a board was flashed for it.
+
+        Flashed boards hold this number, so the way it is computed must never change. It leaves
+        out `rotate` and `mirror`, so that a display can be turned with no new bitstream.
+        """
         wired = self.wired or self
         y, x = np.divmod(wired.pixel, wired.width)
         table = np.where(wired.pixel == UNUSED, UNUSED, [x, y, wired.color]).T
@@ -53,9 +74,18 @@ class Layout:
 
 @dataclass(frozen=True)
 class Pixels:
-    """A chain's outputs as pixels. A *run* is what one lane, or group of lanes, has in a scan row.
+    """The outputs of a chain, gathered into pixels.
 
-    The letters of `color` are consecutive outputs, or with `by_lane` consecutive lanes.
+    Parameters
+    ----------
+    chain
+        The chips, lanes and scan rows.
+    color
+        The `color` key: "mono", or a letter for each output of a pixel.
+    by_lane
+        If false, the letters stand for consecutive outputs of one lane. If true, they stand for the
+        same output of consecutive lanes, as on HUB75, and each such *group* of lanes has the runs
+        that a single lane has otherwise.
     """
 
     chain: Chain
@@ -68,32 +98,41 @@ class Pixels:
         return "w" if self.color == "mono" else self.color
 
     @property
-    def pitch(self) -> int:
-        """The outputs that a pixel takes of one lane."""
+    def outputs_per_pixel(self) -> int:
+        """How many outputs of one lane a pixel takes."""
         return 1 if self.by_lane else len(self.letters)
 
     @property
     def groups(self) -> int:
-        """The lanes, or groups of colour lanes, that have pixels of their own."""
-        return self._whole(self.chain.lanes, len(self.letters) // self.pitch, "lanes")
+        """The number of lane groups. Unless `by_lane` is set, each lane is a group of its own."""
+        return self._pixels_in(
+            self.chain.lanes, len(self.letters) // self.outputs_per_pixel, "lanes"
+        )
 
     @property
     def runs(self) -> int:
+        """The number of runs: one for each group and scan row."""
         return self.groups * self.chain.scan
 
     @property
-    def run(self) -> int:
-        """The pixels of a run."""
-        return self._whole(self.chain.length, self.pitch, "outputs on a lane")
+    def run_length(self) -> int:
+        """The number of pixels in a run."""
+        return self._pixels_in(self.chain.length, self.outputs_per_pixel, "outputs on a lane")
 
-    def laid(self, path: Path, *, reverse: bool, rotate: int = 0, mirror: bool = False) -> Layout:
-        """Share a path equally among the runs. `reverse` lays each from its far end."""
-        slots = self._slots()[:, : len(path.places) // self.runs]
-        slots = (slots[:, ::-1] if reverse else slots).reshape(-1, len(self.letters))
+    def laid(
+        self, path: PixelPath, *, reverse: bool, rotate: int = 0, mirror: bool = False
+    ) -> Layout:
+        """Lay the pixels along a path, of which each run gets an equal share.
 
-        def lay(path: Path, wired: Layout | None) -> Layout:
+        If the path is too short for all pixels, the far end of each run stays unused. With
+        `reverse`, a run's share starts at its last used pixel and ends at the controller.
+        """
+        used = self._leds_by_pixel()[:, : len(path.places) // self.runs]
+        used = (used[:, ::-1] if reverse else used).reshape(-1, len(self.letters))
+
+        def lay(path: PixelPath, wired: Layout | None) -> Layout:
             pixel, colors = np.full((2, self.chain.lanes * self.chain.leds), UNUSED)
-            for leds, letter in zip(slots.T, self.letters, strict=True):
+            for leds, letter in zip(used.T, self.letters, strict=True):
                 if letter in COLORS:
                     pixel[leds], colors[leds] = path.pixels, COLORS.index(letter)
             colors[pixel == UNUSED] = UNUSED
@@ -101,19 +140,20 @@ class Pixels:
 
         return lay(path.mounted(rotate, mirror), lay(path, None))
 
-    def _whole(self, have: int, size: int, what: str) -> int:
+    def _pixels_in(self, have: int, size: int, what: str) -> int:
+        """How many whole pixels fit in `have` lanes or outputs, if each takes `size` of them."""
         if have < size:
             raise InputError(f'color = "{self.letters}" needs {size} {what}, and there are {have}')
         return have // size
 
-    def _slots(self) -> Ints:
-        """Flat LED indices, shaped (runs, pixels of a run, letters)."""
+    def _leds_by_pixel(self) -> Ints:
+        """The flat LED indices, in an array of shape (runs, pixels of a run, letters)."""
         chain, size = self.chain, len(self.letters)
         leds = np.arange(chain.lanes * chain.leds).reshape(chain.lanes, chain.scan, chain.length)
         if self.by_lane:
             groups = leds[: self.groups * size].reshape(-1, size, chain.scan, chain.length)
             return groups.transpose(0, 2, 3, 1).reshape(-1, chain.length, size)
-        return leds[:, :, : self.run * size].reshape(self.runs, -1, size)
+        return leds[:, :, : self.run_length * size].reshape(self.runs, -1, size)
 
 
 def leds_per_pixel(color: str) -> int:

@@ -1,4 +1,4 @@
-"""The `map` key: the place of each pixel, listed or in a file of ours or of another program."""
+"""The `map` key, which lists the place of each pixel, or names a file that does."""
 
 from functools import partial
 
@@ -10,12 +10,13 @@ from ...sim.arrays import Ints
 from ..files.folder import Folder
 from ..files.maps import PixelMap, parse_map
 from ..files.table import shown
-from .places import UNUSED, Path
+from .places import UNUSED, PixelPath
 
 __all__: list[str] = []
 
 
 def _places(entries: object, name: str) -> Ints:
+    """Check a map's entries, and return them as an array. `name` is the key, for errors."""
     if not isinstance(entries, list | tuple) or not entries:
         raise InputError(f"{name} must be a list of [x, y] or a file's name, not {shown(entries)}")
     places: list[tuple[int, ...]] = []
@@ -44,8 +45,12 @@ def _places(entries: object, name: str) -> Ints:
 
 def read_map(
     value: object, table: str, folder: Folder, *, width: int | None, height: int | None
-) -> Path:
-    """A table's map, within the size that the table gives, or the file, or the map itself."""
+) -> PixelPath:
+    """Make the path that the `map` key of a table describes.
+
+    `width` and `height` are the table's own keys, if it has them. Without them the path's area is
+    the size that the map's file states, or else just large enough for every place.
+    """
     name = f"{table}.map"
     if isinstance(value, str):
         found = folder.read(name, value, partial(parse_map, width=width, height=height))
@@ -59,4 +64,4 @@ def read_map(
                 f"{name} reaches {axis} = {far - 1}, but {table}.{key} ends at {given - 1}; "
                 "places count from 0"
             )
-    return Path(places, width or max(found.width, across), height or max(found.height, down))
+    return PixelPath(places, width or max(found.width, across), height or max(found.height, down))

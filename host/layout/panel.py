@@ -1,7 +1,21 @@
-"""The `[panel]` table: a scanned display of equal panels, each folded by a rule or a map.
+"""Makes the path that a `[panel]` table describes: a scanned display of equal panels.
 
-A panel has one part for each group of lanes, such as the two halves of a HUB75 panel. An address
-lights every `scan`-th row of a part, and each of these rows lies in another *band*.
+A panel has one *part* for each group of lanes, such as the upper and lower halves of a HUB75 panel.
+A part is divided from the top into *stripes* of `scan` rows each. One address lights the same row
+in every stripe, and the shift registers hold all those rows as one *run* of pixels. On a panel with
+several stripes the run is *folded*: it covers a block of `fold` pixels in each stripe in turn, and
+then moves on to the right. The key `bands` gives the order of the stripes.
+
+For example, a part of 4x4 pixels with `scan = 2` has two stripes. With `fold = 2`,
+`bands = [1, 0]` and `backwards = [0]`, the pixels of address 0 are shifted in this order::
+
+    stripe 0, row 0    3 2 7 6
+              row 1    . . . .
+    stripe 1, row 2    0 1 4 5
+              row 3    . . . .
+
+Address 1 has the same order, one row lower. Where panels are chained, each run passes through all
+of them, and the bits that are shifted first end up in the panel farthest from the controller.
 """
 
 from dataclasses import dataclass
@@ -17,27 +31,36 @@ from ..files.folder import Folder
 from ..files.table import shown
 from .layout import Pixels
 from .maps import read_map
-from .places import UNUSED, Path, check_size, moved
+from .places import UNUSED, PixelPath, check_size, moved
 
 __all__: list[str] = []
 
-FOLD_KEYS = ("fold", "bands", "backwards")  # a map replaces them
-_TURNS = ((), (0,), (90,), (180,), (270,))  # what may follow a column and a row
+FOLD_KEYS = ("fold", "bands", "backwards")  # the keys that `map` replaces
+_TURNS = ((), (0,), (90,), (180,), (270,))  # what may follow the column and row in `places`
 
 
 @dataclass(frozen=True, kw_only=True)
-class Panel:
+class PanelTable:
     """The `[panel]` table of a display file.
 
     Parameters
     ----------
-    width, height: of one upright panel. Only a map's may be left out.
-    fold: pixels shifted from one band before the next; by default the width.
-    bands: the order in which the bands are shifted; by default from the top, which is 0.
-    backwards: bands whose blocks run from right to left.
-    map: in place of those three, the place of each pixel in the order of shifting.
-    places: column, row and clockwise turn of each panel, the nearest first.
-    parallel: chains of panels on lanes of their own. `places` lists one after another.
+    width, height
+        The size of one upright panel in pixels. With a `map`, they may be left out.
+    fold
+        How many pixels are shifted from one stripe before the next. The default is the width.
+    bands
+        The stripes in the order in which they are shifted. The top one is 0, and comes first by
+        default.
+    backwards
+        The stripes whose blocks run from right to left.
+    map
+        The place of each pixel in the order of shifting. It replaces the three keys above.
+    places
+        The column, row and clockwise turn of each panel, starting nearest to the controller.
+    parallel
+        The number of chains of panels, each on lanes of its own. `places` lists one chain after
+        another.
     """
 
     width: int | None = setting(None, low=1, high=MAX_LEDS)
@@ -84,9 +107,13 @@ class Panel:
 
 
 class PanelOrder:
-    """The order in which a `Panel` table's pixels are shifted. The chain's length plays no part."""
+    """The order in which the pixels of a `[panel]` table are shifted.
 
-    def __init__(self, panel: Panel, pixels: Pixels, folder: Folder) -> None:
+    `pixels` supplies the lanes, the scan and the colours. Its number of chips is not used, since
+    that number follows from the panels: see `chips`.
+    """
+
+    def __init__(self, panel: PanelTable, pixels: Pixels, folder: Folder) -> None:
         self.warnings: list[str] = []
         self._panel, self._pixels, self._scan = panel, pixels, pixels.chain.scan
         self._parts, spare = divmod(pixels.groups, panel.parallel)
@@ -96,13 +123,13 @@ class PanelOrder:
                 f"{pixels.chain.lanes}: give each chain as many lanes"
             )
         self._runs = self._parts * self._scan
-        self._one = self._folded() if panel.map is None else self._mapped(folder)
+        self._one_panel = self._folded() if panel.map is None else self._mapped(folder)
 
     @property
     def chips(self) -> int:
-        """On each lane."""
+        """How many chips the panels have on each lane."""
         chain, count = self._pixels.chain, len(self._panel.places) // self._panel.parallel
-        outputs = count * self._run * self._pixels.pitch
+        outputs = count * self._run_length * self._pixels.outputs_per_pixel
         chips, spare = divmod(outputs, chain.chip.outputs)
         if spare:
             raise InputError(
@@ -116,10 +143,10 @@ class PanelOrder:
             )
         return chips
 
-    def path(self) -> Path:
-        """Run after run, each from its first bit shifted, which goes to the farthest panel."""
+    def path(self) -> PixelPath:
+        """The path through all panels. It lists run after run, each in the order of shifting."""
         places = np.array([(*place, 0)[:3] for place in self._panel.places])
-        turned = {turn: self._one.mounted(turn) for turn in set(places[:, 2].tolist())}
+        turned = {turn: self._one_panel.mounted(turn) for turn in set(places[:, 2].tolist())}
         (width, height), *others = {(one.width, one.height) for one in turned.values()}
         if others:
             raise InputError(
@@ -129,58 +156,70 @@ class PanelOrder:
         check_size("panel", columns * width, rows * height)
         panels = np.stack([turned[turn].places for turn in places[:, 2]])
         panels = moved(panels, places[:, None, :2] * (width, height))
-        chains = panels.reshape(self._panel.parallel, -1, self._runs, self._run, 2)[:, ::-1]
-        return Path(chains.swapaxes(1, 2).reshape(-1, 2), columns * width, rows * height)
+        # The axes are chain, panel, run, pixel and coordinate. Reverse the panels, since the
+        # farthest is shifted first, and then swap them with the runs, since a run crosses them all.
+        chains = panels.reshape(self._panel.parallel, -1, self._runs, self._run_length, 2)[:, ::-1]
+        return PixelPath(chains.swapaxes(1, 2).reshape(-1, 2), columns * width, rows * height)
 
     @property
-    def _run(self) -> int:
-        return len(self._one.places) // self._runs
+    def _run_length(self) -> int:
+        """How many pixels of a run lie in one panel."""
+        return len(self._one_panel.places) // self._runs
 
-    def _band_count(self, height: int) -> int:
-        bands, spare = divmod(height, self._runs)
+    def _stripe_count(self, height: int) -> int:
+        """How many stripes each part of a panel has."""
+        stripes, spare = divmod(height, self._runs)
         if spare:
             raise InputError(
                 f"panel.height = {height} must be a multiple of {self._runs}, for scan = "
                 f"{self._scan} on {self._parts} {'groups' if self._parts > 1 else 'group'} of "
                 "lanes: check scan, lanes and panel.parallel"
             )
-        return bands
+        return stripes
 
-    def _repeated(self, first: Ints, width: int, height: int) -> Path:
-        """A panel from the places of its first run. Each later address is one row lower."""
+    def _repeated(self, first: Ints, width: int, height: int) -> PixelPath:
+        """One panel's path, from its first run: every other run is the same, but lower down."""
         part, address = np.divmod(np.arange(self._runs), self._scan)
         down = part * (height // self._parts) + address
         places = moved(first, down[:, None, None] * (0, 1))
-        return Path(places.reshape(-1, 2), width, height)
+        return PixelPath(places.reshape(-1, 2), width, height)
 
-    def _folded(self) -> Path:
+    def _folded(self) -> PixelPath:
+        """One panel's path, from the keys `fold`, `bands` and `backwards`."""
         panel = self._panel
         assert panel.width and panel.height
         check_size("panel", panel.width, panel.height)
-        count, fold = self._band_count(panel.height), panel.fold or panel.width
+        count, fold = self._stripe_count(panel.height), panel.fold or panel.width
         have = f"panel.height = {panel.height} at scan = {self._scan} has " + (
-            f"bands 0 to {count - 1}" if count > 1 else "only band 0"
+            f"stripes 0 to {count - 1}" if count > 1 else "only stripe 0"
         )
         if panel.bands and sorted(panel.bands) != list(range(count)):
-            raise InputError(f"panel.bands = {shown(panel.bands)} must list each band once: {have}")
+            raise InputError(
+                f"panel.bands = {shown(panel.bands)} must list each stripe once: {have}"
+            )
         if not set(panel.backwards) <= set(range(count)):
-            raise InputError(f"panel.backwards = {shown(panel.backwards)} must list bands: {have}")
-        block, turn, step = np.indices((panel.width // fold, count, fold)).reshape(3, -1)
-        band = np.array(panel.bands or range(count))[turn]
-        x = block * fold + np.where(np.isin(band, panel.backwards), fold - 1 - step, step)
-        return self._repeated(np.stack([x, band * self._scan], 1), panel.width, panel.height)
+            raise InputError(
+                f"panel.backwards = {shown(panel.backwards)} must list stripes: {have}"
+            )
+        block, nth_stripe, along = np.indices((panel.width // fold, count, fold)).reshape(3, -1)
+        stripe = np.array(panel.bands or range(count))[nth_stripe]
+        x = block * fold + np.where(np.isin(stripe, panel.backwards), fold - 1 - along, along)
+        return self._repeated(np.stack([x, stripe * self._scan], 1), panel.width, panel.height)
 
-    def _mapped(self, folder: Folder) -> Path:
-        """A map lists the first run, or every run one after another."""
+    def _mapped(self, folder: Folder) -> PixelPath:
+        """One panel's path, from a map of either its first run or all its runs."""
         panel = self._panel
         listed = read_map(panel.map, "panel", folder, width=panel.width, height=panel.height)
         width, height = panel.width or listed.width, panel.height or listed.height
         check_size("panel", width, height, len(listed.places))
         rows = listed.places[listed.places[:, 1] != UNUSED, 1]
-        if panel.height and not ((rows % self._scan).any() or rows.max() >= height // self._parts):
-            self._band_count(height)
+        # The first run lies wholly in the first part, and there in the top row of each stripe.
+        beyond_first_run = (rows % self._scan).any() or rows.max() >= height // self._parts
+        if panel.height and not beyond_first_run:
+            self._stripe_count(height)
             check_size("panel", width, height, len(listed.places) * self._runs)
             return self._repeated(self._padded(listed.places[None])[0], width, height)
+        # A map with no more pixels than one run has cannot have been meant for all the runs.
         one_run = self._runs > 1 and len(rows) <= width * height // self._runs
         if one_run or len(listed.places) % self._runs:
             raise InputError(
@@ -189,12 +228,12 @@ class PanelOrder:
                 "lanes and addresses"
             )
         runs = self._padded(listed.places.reshape(self._runs, -1, 2))
-        return Path(runs.reshape(-1, 2), width, height)
+        return PixelPath(runs.reshape(-1, 2), width, height)
 
     def _padded(self, runs: Ints) -> Ints:
-        """Runs that end on a whole chip, since the files of other programs end at the last LED."""
+        """Extend runs to a whole chip with unused pixels. Other programs' maps end at an LED."""
         outputs, listed = self._pixels.chain.chip.outputs, runs.shape[1]
-        missing = -listed % (outputs // np.gcd(outputs, self._pixels.pitch))
+        missing = -listed % (outputs // np.gcd(outputs, self._pixels.outputs_per_pixel))
         if missing:
             self.warnings.append(
                 f"panel.map lists {listed} of the {listed + missing} pixels that a panel's chips "

@@ -1,4 +1,15 @@
-"""The `[layout]` table: a path through the picture by a rule or a map, in tiles or pixels."""
+"""Makes the path that a display file's `[layout]` table describes.
+
+A table divides its area into equal *cells*, and visits them in an order that its keys give: by rows
+or columns, or as a `map` lists them. A cell is one pixel, unless the table has a `tile`. A tile is
+a table of the same kind, whose own path is copied into each cell, so the reading is recursive.
+
+For example, `width = 4` and `start = "top-right"` with a tile of 2x2 has two cells, and visits the
+right one first. The pixels then come in this order::
+
+    4 5 0 1
+    6 7 2 3
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,11 +23,11 @@ from ...sim.arrays import Ints
 from ..files.folder import Folder
 from ..files.table import read_table
 from .maps import read_map
-from .places import Angle, Path, check_size, moved
+from .places import Angle, PixelPath, check_size, moved
 
 __all__: list[str] = []
 
-Rule = Mapping[str, Any]
+Rule = Mapping[str, Any]  # the keys of [layout] or of a tile, with their types checked
 
 _PATH_KEYS = {
     "width": int,
@@ -33,27 +44,32 @@ TILE_KEYS = _PATH_KEYS | {"rotate": Angle | tuple[Angle, ...], "mirror": bool | 
 
 
 def _grid(rule: Rule, columns: int, rows: int) -> Ints:
+    """The cells as rows `(x, y)`, in the order that `order`, `start` and `serpentine` give."""
     by_rows = rule.get("order", "rows") == "rows"
-    run = columns if by_rows else rows
-    line, step = np.divmod(np.arange(columns * rows), run)
+    length = columns if by_rows else rows
+    line, along = np.divmod(np.arange(columns * rows), length)
     if rule.get("serpentine"):
-        step = np.where(line % 2, run - 1 - step, step)
-    x, y = (step, line) if by_rows else (line, step)
+        along = np.where(line % 2, length - 1 - along, along)
+    x, y = (along, line) if by_rows else (line, along)
     top, left = rule.get("start", "top-left").split("-")
     return np.stack(
         [x if left == "left" else columns - 1 - x, y if top == "top" else rows - 1 - y], 1
     )
 
 
-def _tiles(rule: Rule, name: str, folder: Folder) -> list[Path]:
-    """What fills the cells of an area, in turn: tiles in their orientations, or single pixels."""
+def _tiles(rule: Rule, name: str, folder: Folder) -> list[PixelPath]:
+    """The paths that fill a table's cells. They are used in turn, and then again from the first.
+
+    There are several if the tile has a list for `rotate` or `mirror`. Without a tile there is one,
+    of a single pixel.
+    """
     if "tile" not in rule:
-        return [Path(np.zeros((1, 2), np.intp), 1, 1)]
+        return [PixelPath(np.zeros((1, 2), np.intp), 1, 1)]
     name += ".tile"
     tile = read_table(rule["tile"], TILE_KEYS, name)
     if "map" not in tile and not {"width", "height"} <= tile.keys():
         raise InputError(f"[{name}] needs both width and height")
-    path = _walk(tile, name, folder, None)
+    path = _path_of(tile, name, folder, None)
     angles, mirrors = np.atleast_1d(tile.get("rotate", 0), tile.get("mirror", False))
     if not (len(angles) and len(mirrors)):
         raise InputError(f"[{name}] has an empty list for rotate or mirror: remove the key")
@@ -66,18 +82,24 @@ def _tiles(rule: Rule, name: str, folder: Folder) -> list[Path]:
     return [shapes[turn] for turn in turns]
 
 
-def _walk(rule: Rule, name: str, folder: Folder, supply: tuple[int, int] | None) -> Path:
-    """The path of one table. `supply` is the chain's runs and their length, for a missing size."""
+def _path_of(
+    rule: Rule, name: str, folder: Folder, chain_size: tuple[int, int] | None
+) -> PixelPath:
+    """The path of one table, whose name in errors is `name`.
+
+    `chain_size` is the number of runs and their length in pixels, from which a missing width or
+    height follows. It is None for a tile, which must give its own size.
+    """
     tiles = _tiles(rule, name, folder)
-    unit, per_tile = (tiles[0].width, tiles[0].height), len(tiles[0].places)
-    size = [0, 0]  # in cells; 0 is not given
+    cell_size, per_tile = (tiles[0].width, tiles[0].height), len(tiles[0].places)
+    size = [0, 0]  # the width and height in cells, or 0 where the table does not give one
     for axis, key in enumerate(("width", "height")):
         if key in rule:
             require_whole(f"{name}.{key}", rule[key], 1, MAX_LEDS)
-            size[axis], rest = divmod(rule[key], unit[axis])
+            size[axis], rest = divmod(rule[key], cell_size[axis])
             if rest:
                 raise InputError(
-                    f"{name}.{key} = {rule[key]} must be a multiple of {unit[axis]}, "
+                    f"{name}.{key} = {rule[key]} must be a multiple of {cell_size[axis]}, "
                     f"the {key} of {name}.tile"
                 )
     cells = None
@@ -86,48 +108,55 @@ def _walk(rule: Rule, name: str, folder: Folder, supply: tuple[int, int] | None)
             raise InputError(f"{name}.map gives the whole order, so remove {name}.{clash[0]}")
         listed = read_map(rule["map"], name, folder, width=size[0] or None, height=size[1] or None)
         cells, size = listed.places, [listed.width, listed.height]
-    elif supply and not all(size):
-        runs, run = supply
+    elif chain_size and not all(size):
+        # Without any size, a row is as long as a run. The other side then holds all the pixels.
+        runs, run_length = chain_size
         if not any(size):
-            size[0] = -(-run // unit[0])
-        needed = -(-runs * run // per_tile)
+            size[0] = -(-run_length // cell_size[0])
+        needed = -(-runs * run_length // per_tile)
         size[size.index(0)] = -(-needed // max(size))
-    width, height = size[0] * unit[0], size[1] * unit[1]
+    width, height = size[0] * cell_size[0], size[1] * cell_size[1]
     count = per_tile * (size[0] * size[1] if cells is None else len(cells))
     check_size(name, width, height, count)
     if cells is None:
         cells = _grid(rule, *size)
     inner = np.stack([tile.places for tile in tiles[: len(cells)]])
     inner = inner.take(np.arange(len(cells)) % len(inner), axis=0)
-    nested = (unit, *tiles[0].tiles) if "tile" in rule else ()
-    return Path(moved(inner, cells[:, None] * unit).reshape(-1, 2), width, height, nested)
+    nested = (cell_size, *tiles[0].tiles) if "tile" in rule else ()
+    return PixelPath(moved(inner, cells[:, None] * cell_size).reshape(-1, 2), width, height, nested)
 
 
-def rule_path(rule: Rule, folder: Folder, runs: int, run: int) -> Path:
-    """The path of a table that was read with `LAYOUT_KEYS`, for `runs` of `run` pixels."""
-    path = _walk(rule, "layout", folder, (runs, run))
+def rule_path(rule: Rule, folder: Folder, runs: int, run_length: int) -> PixelPath:
+    """Make the path of `[layout]`, and check that it suits `runs` runs of `run_length` pixels."""
+    path = _path_of(rule, "layout", folder, (runs, run_length))
     if "map" not in rule and not {"width", "height"} <= rule.keys():
-        # A size that follows the chain may end in a short line.
-        path = replace(path, places=path.places[: runs * run])
+        # The size was rounded up to whole rows or columns, of which the last may not be full.
+        path = replace(path, places=path.places[: runs * run_length])
     count = len(path.places)
     what = "layout.map" if "map" in rule else f"the layout of {path.width}x{path.height}"
-    if count > runs * run:
+    if count > runs * run_length:
         raise InputError(
-            f"{what} has {count} pixels, but chips, lanes, scan and color give {runs * run}; "
-            "make the layout smaller or the chain longer"
+            f"{what} has {count} pixels, but chips, lanes, scan and color give "
+            f"{runs * run_length}; make the layout smaller or the chain longer"
         )
     if count % runs:
         raise InputError(
             f"{what} has {count} pixels, which {runs} lanes or scan rows cannot share equally; "
-            f"change its size, or list all {runs * run} in a map with [-1, -1] for those not fitted"
+            f"change its size, or list all {runs * run_length} in a map "
+            "with [-1, -1] for those not fitted"
         )
     return path
 
 
-def tile_warning(path: Path, scan: int, run: int) -> list[str]:
-    """A warning for tiles that look like scanned panels, which a path fills one after another."""
+def tile_warning(path: PixelPath, scan: int, run_length: int) -> list[str]:
+    """Warn if the tiles look like chained scanned panels, for which a tile is the wrong tool.
+
+    The path finishes one tile before it starts the next, but a scan row passes through every panel
+    of a chain. Tiles look like panels if there are several, if their height is a multiple of
+    `scan`, and if a run does not fill exactly one row of a tile.
+    """
     for width, height in path.tiles if scan > 1 else ():
-        if not height % scan and width != run and width * height < len(path.places):
+        if not height % scan and width != run_length and width * height < len(path.places):
             return [
                 f"layout.tile is filled one tile after another, but with scan = {scan} each row "
                 f"runs through all of a chain's panels: if the {width}x{height} tiles are panels, "

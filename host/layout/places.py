@@ -1,4 +1,4 @@
-"""A sequence of places in a picture."""
+"""A path: the places in the picture through which the wiring runs, pixel after pixel."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -12,15 +12,25 @@ __all__: list[str] = []
 
 Angle = Literal[0, 90, 180, 270]
 
-UNUSED = -1
-MAX_PIXELS = 1 << 20  # a map may leave most of its picture empty
+UNUSED = -1  # in place of a coordinate, a pixel or a colour, for an output that has no LED
+# A map may leave most of its picture empty, so a picture may be larger than the largest display.
+# The limit is a judgement: 1024x1024 still takes only megabytes as an array of floats.
+MAX_PIXELS = 1 << 20
 
 
 @dataclass(frozen=True)
-class Path:
-    """Places `(x, y)` in wiring order within an area; `UNUSED` where the wiring skips a pixel.
+class PixelPath:
+    """The places of a sequence of pixels, within an area of the picture.
 
-    `tiles` has the width and height of the blocks that it repeats, the largest first.
+    Parameters
+    ----------
+    places
+        A row `(x, y)` for each pixel, in wiring order. Both are `UNUSED` for a pixel that has
+        outputs in the chain but is not fitted.
+    width, height
+        The area's size in pixels.
+    tiles
+        The width and height of the tiles that the path repeats, the outermost first.
     """
 
     places: Ints
@@ -28,8 +38,8 @@ class Path:
     height: int
     tiles: tuple[tuple[int, int], ...] = ()
 
-    def mounted(self, rotate: int, mirror: bool = False) -> "Path":
-        """Mirrored left to right, then turned clockwise."""
+    def mounted(self, rotate: int, mirror: bool = False) -> "PixelPath":
+        """This path mirrored left to right if asked, and then turned clockwise by some degrees."""
         (x, y), width, height = self.places.T, self.width, self.height
         if mirror:
             x = width - 1 - x
@@ -40,18 +50,18 @@ class Path:
 
     @property
     def pixels(self) -> Ints:
-        """Each place's number in reading order."""
+        """The index of each place in reading order, which is `y * width + x`."""
         x, y = self.places.T
         return np.where(x < 0, UNUSED, y * self.width + x)
 
 
 def moved(places: Ints, offset: Ints) -> Ints:
-    """Places plus an offset, broadcast. What either leaves unused stays so."""
+    """Add an offset to places, with broadcasting. The sum is `UNUSED` wherever either is."""
     return np.where((places < 0) | (offset < 0), UNUSED, places + offset)
 
 
 def check_size(name: str, width: int, height: int, count: int = 0) -> None:
-    """Refuse a table's picture, or its count of places, before it fills the memory."""
+    """Refuse the table `name` if its area or its `count` of places would exhaust the memory."""
     if max(width * height, count) > MAX_PIXELS:
         raise InputError(
             f"[{name}] is too large at {width}x{height}; lower its width or height, "

@@ -77,3 +77,8 @@ def test_show_walks_by_key_at_a_terminal(tmp_path, monkeypatch):
 def test_a_bad_option_is_refused_before_the_board_is_looked_for(tmp_path, capsys, option):
     assert main(["show", linear_file(tmp_path), "--walk", *option]) == 2
     assert option[0] in capsys.readouterr().err
+
+
+def test_a_name_is_not_a_display():
+    with pytest.raises(InputError, match="load_display, not be 'frekvens'"):
+        Walk("frekvens")

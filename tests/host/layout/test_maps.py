@@ -47,6 +47,7 @@ def table(header, form):
 
 SAME = {
     "plain": TABLE,
+    "typographic quotes inside a string": WLED.replace("sign", "the \u201cbig\u201d sign"),
     "row,col": table("row,col", "{y},{x}"),
     "Column;Row": table("Column;Row", "{x};{y};"),
     "a title with such words": table("One row for each LED, 3 x 2", "{x},{y}"),

@@ -41,7 +41,7 @@ def manual_fold(number, width):
 
 
 def kaler():
-    """The lower two bands, then the upper two; of each pair, the upper one runs backwards."""
+    """The lower two stripes, then the upper two; of each pair, the upper one runs backwards."""
     for top in (4, 0):
         for left in range(0, 32, 8):
             yield from ([left + x, top] for x in reversed(range(8)))
@@ -72,7 +72,7 @@ def test_a_map_of_one_address_or_of_all_gives_the_order_of_other_libraries():
     assert first.chain.chips == 8 and first.warnings == whole.warnings == ()
 
 
-# Where the pixel in column x of the upper or lower band comes in a shift, on a panel 64 wide.
+# Where the pixel in column x of the upper or lower stripe comes in a shift, on a panel 64 wide.
 TURNS = {
     2: lambda x, upper: x + 32 * (x >= 32) + 32 * upper,
     8: lambda x, upper: x + x // 8 * 8 + 8 * upper,
@@ -166,9 +166,9 @@ def test_a_map_that_ends_within_a_chip_gets_a_warning():
         ({"places": [[0, 0, 0], [1, 0, 90]]}, {}, "must be square"),
         ({"places": [[10**9, 10**9]]}, {}, "too large"),
         ({"places": [[x, 0] for x in range(50)]}, {}, "76800 LEDs and the limit is 65536"),
-        ({"bands": [0, 0]}, {}, "each band once.* bands 0 to 1"),
-        ({"bands": [3, 2, 1, 0]}, {}, "each band once"),
-        ({"backwards": [2]}, {}, "backwards = .* bands 0 to 1"),
+        ({"bands": [0, 0]}, {}, "each stripe once.* stripes 0 to 1"),
+        ({"bands": [3, 2, 1, 0]}, {}, "each stripe once"),
+        ({"backwards": [2]}, {}, "backwards = .* stripes 0 to 1"),
         ({"height": 12}, {}, "height = 12 must be a multiple of 8, for scan = 4 on 2 groups"),
         ({"width": 20}, {}, "40 outputs on a lane, which do not fill chips of 16"),
         ({"width": 65536, "height": 65536}, {}, "too large"),
@@ -177,6 +177,8 @@ def test_a_map_that_ends_within_a_chip_gets_a_warning():
         ({"map": [[0, 0]], "fold": 8}, {}, "remove panel.fold"),
         ({"map": [[32, 0]]}, {}, "reaches x = 32"),
         ({"map": [[x, y] for x in range(32) for y in (0, 5)]}, {}, "64 entries"),
+        # Row 8 has address 0 too, but is the first row of the lower half, on other lanes.
+        ({"map": [[x, y] for x in range(32) for y in (0, 8)]}, {}, "64 entries"),
         ({}, {"chips": 8}, "chips = 8, but the panels have 4"),
         ({}, {"layout": {"serpentine": True}}, "remove layout.serpentine"),
         ({}, {"pins": {"addr": ["2.1"]}}, "pins.addr lists 1, but scan = 4 needs 2"),
