@@ -16,14 +16,24 @@ WhiteData = Literal["auto", "grey", "rgb"]
 
 @dataclass(frozen=True, kw_only=True)
 class Network:
-    """How network channels fill the picture.
+    """How the channels of Art-Net, sACN and DDP fill the picture.
 
     Parameters
     ----------
-    artnet_universe, sacn_universe: the universe that holds the first channel.
-    universe_size: channels used of each universe. "auto" tells 510 from 512 by the packets.
-    white_data: what a one-colour display is sent: one channel per LED, or three. "auto" is
-        grey, unless DDP's length or data type says RGB.
+    artnet_universe
+        The Art-Net universe that holds the first channel.
+    sacn_universe
+        The sACN universe that holds the first channel.
+    universe_size
+        How many slots of each universe are used. "auto" tells 510 from 512 by the packets.
+    white_data
+        What a white display is sent: "grey" is one channel for each LED, and "rgb" is three. "auto"
+        means grey, unless the length or the data type of a DDP frame shows it to be RGB.
+
+    Examples
+    --------
+    >>> Network(artnet_universe=1).universe_size
+    'auto'
     """
 
     artnet_universe: int = setting(0, low=0, high=LAST_ARTNET_UNIVERSE)

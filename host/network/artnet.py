@@ -1,4 +1,4 @@
-"""Art-Net 4: ArtDmx, ArtSync and ArtPoll."""
+"""Receives Art-Net 4: levels in ArtDmx, frame ends in ArtSync, and discovery by ArtPoll."""
 
 import socket
 import struct
@@ -7,7 +7,7 @@ from ...gateware.dmx import SLOTS
 from ..display.network import LAST_ARTNET_UNIVERSE
 from .receiver import (
     EXPIRY_S,
-    LATE,
+    LATE_WINDOW,
     Address,
     Deliver,
     Endpoint,
@@ -15,51 +15,65 @@ from .receiver import (
     NetworkDisplay,
     behind,
 )
-from .sequence import Gaps
+from .sequence import LossCounter
 from .universes import UniverseReceiver, UniverseSender
 
 __all__: list[str] = []
 
 MAGIC = b"Art-Net\0"
 OP_POLL, OP_POLL_REPLY, OP_DMX, OP_SYNC = 0x2000, 0x2100, 0x5000, 0x5200
-SHORTEST = 14  # of a poll or a sync
-DMX_HEADER = 18
-POLL_TARGETED = 0x20
-SYNC_LAPSE_S = 4
-REPLY_BYTES = 239
+MIN_PACKET_BYTES = 14  # the length of the shortest ArtPoll and of an ArtSync
+DMX_HEADER_BYTES = 18
+POLL_TARGETED = 0x20  # a flag: only nodes within a range of universes are to answer
+SYNC_LAPSE_S = 4  # Art-Net has a node stop waiting for ArtSync after this long without one
+REPLY_BYTES = 239  # the length of an ArtPollReply
 
 
 class _ArtNetSender(UniverseSender):
+    """One host that sends Art-Net. Its sequence numbers run from 1 to 255, and 0 means none."""
+
     def __init__(self) -> None:
         super().__init__()
         self._last: dict[int, tuple[int, int, float]] = {}  # by universe: sequence, port, time
-        self.gaps = Gaps(255)  # 0 is no sequence number
+        self.losses = LossCounter(255)
         self._packets: dict[int, tuple[int, bytes]] = {}  # by universe: sequence, slots
         self._repeats_itself = False  # it has sent an unchanged universe under the next number
-        self._index = self._turns = 0  # packets in a row with a new universe and a new number
+        self._last_index = 0
+        self._shared_turns = 0  # packets in a row that changed universe and raised the number
 
     def counts_packets(self, index: int, sequence: int, slots: bytes) -> bool:
-        """Whether a gap in the numbers is a loss. FPP numbers its frames instead, and leaves out
-        the universes that have not changed."""
+        """Note a packet, and return whether a jump in this sender's numbers proves a loss.
+
+        It does not always. FPP numbers its frames rather than its packets, and leaves out the
+        universes that have not changed, so each universe's numbers jump. Two things rule that out:
+        a sender repeats an unchanged universe, or its number rises from universe to universe for
+        longer than chance would explain.
+        """
         numbered = self._packets.get(index, (0, b""))
         self._packets[index] = sequence, slots
         self._repeats_itself |= numbered == ((sequence - 2) % 255 + 1, slots)
-        self._turns = self._turns + 1 if index != self._index and self.gaps.shared_run else 0
-        self._index = index
-        return self._repeats_itself or self._turns >= LATE
+        self._shared_turns = (
+            self._shared_turns + 1 if index != self._last_index and self.losses.shared_run else 0
+        )
+        self._last_index = index
+        return self._repeats_itself or self._shared_turns >= LATE_WINDOW
 
     def is_late(self, index: int, sequence: int, port: int, now: float) -> bool:
+        """Return whether this universe has had a newer packet already. If not, note this one."""
         last, last_port, at = self._last.get(index, (0, port, now))
         restarted = now - at > EXPIRY_S or (port != last_port and sequence == 1)
-        # Shared by some 240 universes, a counter seems to step back in each of them.
-        checked = sequence and last and not restarted and self.gaps.shared_run < LATE
-        if checked and 0 < behind(sequence, last) < LATE:
+        # A counter that 236 to 254 universes share comes round to just below its last value in each
+        # of them. Every packet would look late, so a shared counter is not checked.
+        checked = sequence and last and not restarted and self.losses.shared_run < LATE_WINDOW
+        if checked and 0 < behind(sequence, last) < LATE_WINDOW:
             return True
         self._last[index] = sequence, port, now
         return False
 
 
 class ArtNet(UniverseReceiver[_ArtNetSender]):
+    """The receiver for Art-Net, which appears to other programs as a node with DMX512 outputs."""
+
     name = "Art-Net"
     port = 6454
     sender_type = _ArtNetSender
@@ -72,14 +86,15 @@ class ArtNet(UniverseReceiver[_ArtNetSender]):
         if len(packet) < len(MAGIC) + 2 or not packet.startswith(MAGIC):
             raise Malformed
         opcode = int.from_bytes(packet[8:10], "little")
-        if opcode in (OP_DMX, OP_SYNC, OP_POLL) and len(packet) < SHORTEST:
+        if opcode in (OP_DMX, OP_SYNC, OP_POLL) and len(packet) < MIN_PACKET_BYTES:
             raise Malformed
         if opcode == OP_DMX:
             self._dmx(packet, address, now)
         elif opcode == OP_SYNC:
-            # Programs send each universe and the sync from different ports: a sender is a host.
+            # Programs may send each universe and the sync from a different UDP port, so a sender is
+            # a whole host.
             assembler = self._sender(address[0], address[0], now).assembler
-            assembler.hold_until(now + SYNC_LAPSE_S)
+            assembler.expect_sync_until(now + SYNC_LAPSE_S)
             assembler.sync()
         elif opcode == OP_POLL and self._is_polled(packet):
             # xLights reads only the first port of a reply, so each universe gets its own.
@@ -88,20 +103,20 @@ class ArtNet(UniverseReceiver[_ArtNetSender]):
         return None
 
     def _dmx(self, packet: bytes, address: Address, now: float) -> None:
-        length = int.from_bytes(packet[16:DMX_HEADER], "big")
+        length = int.from_bytes(packet[16:DMX_HEADER_BYTES], "big")
         # Hyperion rounds an odd length up and does not pad, so what arrived is what counts.
-        slots = packet[DMX_HEADER : DMX_HEADER + length]
+        slots = packet[DMX_HEADER_BYTES : DMX_HEADER_BYTES + length]
         if not slots or length > SLOTS:
             raise Malformed
         host, port = address
         sequence = packet[12]
         index = self._index(int.from_bytes(packet[14:16], "little"))
         if index is None:
-            if host in self._senders:  # its counter may be shared with the display's universes
-                self._senders[host].gaps.lost_before(sequence, None)
+            if host in self._senders:  # a shared counter also counts other displays' universes
+                self._senders[host].losses.lost_before(sequence, None)
             return
         sender = self._sender(host, host, now)
-        lost = sender.gaps.lost_before(sequence, index)
+        lost = sender.losses.lost_before(sequence, index)
         if sender.is_late(index, sequence, port, now):
             self.drops["late"] += 1
         else:
@@ -110,12 +125,14 @@ class ArtNet(UniverseReceiver[_ArtNetSender]):
             self._add(sender, index, slots, now)
 
     def _is_polled(self, packet: bytes) -> bool:
+        """Return whether an ArtPoll asks all nodes, or a range that has one of our universes."""
         if not packet[12] & POLL_TARGETED or len(packet) < 18:
             return True
         top, bottom = struct.unpack_from(">HH", packet, 14)
         return bottom <= self.universes[-1] and self.universes[0] <= top
 
     def _poll_reply(self, own: Address, universe: int) -> bytes:
+        """Build the ArtPollReply for one universe. `fields` lists its non-zero bytes by offset."""
         ip = socket.inet_aton(own[0])
         long_name = f"ledchain {self.panel.name}".encode("ascii", "replace")
         bind_index = self.universes.index(universe) % 255 + 1

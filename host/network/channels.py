@@ -1,4 +1,4 @@
-"""From a display to the network's view of it, and from channels to the board."""
+"""Joins the network to a display: describes it to the receivers, and sends it their frames."""
 
 import numpy as np
 
@@ -13,12 +13,17 @@ __all__: list[str] = []
 
 
 def panel_of(display: Display, network: Network) -> NetworkDisplay:
+    """Describe a display for the receivers, with `network` in place of its own `[network]`."""
     leds, per_pixel = len(display.channel_leds), leds_per_pixel(display.color)
     return NetworkDisplay(name=display.name, leds=leds, leds_per_pixel=per_pixel, network=network)
 
 
 def send_channels(board: Board, channels: np.ndarray, brightness: float) -> None:
-    """One channel for each LED, or three, which become grey as a colour picture does."""
+    """Send a frame from the network to the board.
+
+    The frame has one channel for each LED, or three if RGB was sent to a white panel. RGB is shown
+    as its luminance, just as a colour picture would be.
+    """
     display = board.display
     if len(channels) == len(display.channel_leds):
         board.send_channels(channels, brightness)

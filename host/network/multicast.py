@@ -1,4 +1,4 @@
-"""Multicast groups, joined on every interface that the bind address covers."""
+"""Joins multicast groups on every network interface that the bind address covers."""
 
 import errno
 import socket
@@ -15,11 +15,13 @@ __all__: list[str] = []
 
 _IP_MULTICAST_ALL = 49  # Linux's number, which Python does not name
 
-Interface = tuple[int | None, str]  # its index, which is new when it is made anew, and an address
+# An interface's index and one of its addresses. An interface that is removed and comes back gets a
+# new index, so its groups are joined again.
+Interface = tuple[int | None, str]
 
 
 def interfaces(bind: str) -> list[Interface]:
-    """The IPv4 interfaces that an address covers, once each."""
+    """List the IPv4 interfaces that the address `bind` covers, each of them once."""
     found = []
     for adapter in ifaddr.get_adapters():
         covered = [str(each.ip) for each in adapter.ips if each.is_IPv4 and bind in (ANY, each.ip)]
@@ -28,16 +30,23 @@ def interfaces(bind: str) -> list[Interface]:
 
 
 class Groups:
-    """Keeps a port's groups joined, as interfaces come and go. Nothing is joined on loopback.
+    """Keeps a UDP port's multicast groups joined, as interfaces come and go.
 
-    A socket on all addresses hears its groups itself, in the order of their packets. Where the
-    port's socket is on one address, or another program has it, each group gets a socket that is
-    bound to the group's address, which takes no unicast packet from anybody.
+    A socket that is bound to all addresses receives the groups itself, which keeps their packets in
+    order. That does not work if the socket is bound to one address, or if another program holds the
+    port. Each group then gets a socket of its own, bound to the group's address, so that it cannot
+    take unicast packets away from anybody. A port on a loopback address joins nothing.
 
     Parameters
     ----------
-    udp: the port's socket, or None if the port is taken.
-    watch: is given each further socket that has to be read.
+    udp
+        The port's socket, or None if another program holds the port.
+    address, port
+        What the port listens on.
+    watch
+        Called with each further socket that has to be read.
+    notify
+        Called with a message when joining begins to fail, and when it works again.
     """
 
     def __init__(
@@ -59,12 +68,12 @@ class Groups:
         self._opened = ExitStack()
 
     def join(self, group: str) -> None:
-        """Ask for a group. `refresh` joins it."""
+        """Add a group to those that `refresh` joins."""
         if not sockets.is_loopback(self._address):
             self._groups.append(group)
 
     def refresh(self) -> None:
-        """Join whatever is not joined yet, and say so when that begins or ceases to fail."""
+        """Join each group on each interface where it is not joined yet."""
         if not self._groups:
             return
         covered, trouble = interfaces(self._address), ""
@@ -103,13 +112,15 @@ class Groups:
                 raise
 
     def _member(self, group: str) -> socket.socket:
+        """Return the socket on which to join a group, and open one if need be."""
         if self._shared:
             return self._shared
         if group not in self._members:
             udp = sockets.listen(group, self._port, beside_others=True)
             self._members[group] = self._opened.enter_context(udp)
             if sys.platform == "linux":
-                # Or it would also hear the group on interfaces where others have joined it.
+                # By default Linux also delivers the group's packets from interfaces on which only
+                # other programs have joined it.
                 udp.setsockopt(socket.IPPROTO_IP, _IP_MULTICAST_ALL, 0)
             self._watch(udp)
         return self._members[group]

@@ -1,4 +1,4 @@
-"""What the protocols share: senders, counts, and the way frames leave."""
+"""The base class of the network protocols, and the types that they share."""
 
 import math
 from collections import Counter
@@ -14,20 +14,36 @@ from .assembly import Assembler
 
 __all__: list[str] = []
 
+# Each sender costs two buffers of a frame's size, so the one heard least recently is forgotten
+# beyond this number. It is a judgement, far above what an installation has.
 MAX_SENDERS = 64
+# A sender that is silent for this long counts as gone. The figure is sACN's (ANSI E1.31), and is
+# used for the other protocols too.
 EXPIRY_S = 2.5
-LATE = 20  # a sequence number less than this far behind is late; further back is a restart
-RGB_SLOTS = 510  # 170 whole pixels
+# A packet whose sequence number lags by less than this was overtaken on the network, and is
+# dropped. A larger lag means that the sender has restarted. This figure is sACN's too.
+LATE_WINDOW = 20
+# The slots that 170 RGB pixels take. Many senders stop there, so that no pixel straddles two
+# universes.
+RGB_SLOTS = 510
 
 Address = tuple[str, int]
 
 
 class Malformed(ValueError):
-    """A packet that breaks its protocol."""
+    """Raised for a packet that breaks its protocol. The packet is counted and ignored."""
 
 
 class ChannelFrame(NamedTuple):
-    """One value per LED in reading order, or three if RGB was sent to a white panel."""
+    """A whole frame, as it came from the network.
+
+    Parameters
+    ----------
+    channels
+        One value for each LED in reading order, or three if RGB was sent to a white panel.
+    source
+        The protocol and the sender, in words for the status line.
+    """
 
     channels: np.ndarray
     source: str
@@ -37,18 +53,30 @@ Deliver = Callable[[ChannelFrame], None]
 
 
 class Endpoint(Protocol):
-    """What a receiver may ask of its port."""
+    """What a receiver may ask of the UDP port that it listens on."""
 
     def own_address(self, peer: str) -> Address:
-        """The address at which a peer reaches it."""
+        """Return the address and port at which the host `peer` reaches this port."""
 
     def join(self, group: str) -> None:
-        """Receive a multicast group too."""
+        """Also receive the packets that are sent to a multicast group."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkDisplay:
-    """The display, as the network sees it."""
+    """All that the network protocols need to know about a display.
+
+    Parameters
+    ----------
+    name
+        The name that is given to programs which search the network.
+    leds
+        The number of LEDs that are in use.
+    leds_per_pixel
+        1 for a white panel, 3 for RGB and 4 for RGBW.
+    network
+        The display file's `[network]` table.
+    """
 
     name: str
     leds: int
@@ -57,30 +85,43 @@ class NetworkDisplay:
 
     @property
     def rgb_for_white(self) -> bool:
+        """Whether a white panel is set to take three channels for each LED."""
         return self.leds_per_pixel == 1 and self.network.white_data == "rgb"
 
     @property
     def channels(self) -> int:
+        """The number of channels in a whole frame."""
         return self.leds * (3 if self.rgb_for_white else 1)
 
     @property
     def universe_size(self) -> int:
-        """Channels in a universe, until a sender shows otherwise."""
+        """The slots used of each universe. For "auto", this is the guess before any packet."""
         if self.network.universe_size != "auto":
             return self.network.universe_size
         return RGB_SLOTS if self.rgb_for_white or self.leds_per_pixel == 3 else SLOTS
 
     def universes(self, size: int | None = None) -> int:
+        """Return how many universes a frame takes, at `size` slots each or `universe_size`."""
         return -(-self.channels // (size or self.universe_size))
 
 
 def behind(sequence: int, last: int) -> int:
-    """How far an 8-bit sequence number lags the last one."""
+    """Return by how much an 8-bit sequence number lags the last one, allowing for the wrap."""
     return (last - sequence) % 256
 
 
 class Sender:
-    """What is known of one source of packets."""
+    """What is known about one source of packets. A protocol's subclass adds its own state.
+
+    Attributes
+    ----------
+    assembler
+        Gathers this sender's packets into frames.
+    label
+        The sender's address and any name, for the status line.
+    heard_at
+        When its last packet came, in seconds.
+    """
 
     assembler: Assembler
     label = ""
@@ -91,15 +132,41 @@ S = TypeVar("S", bound=Sender)
 
 
 class Receiver(Generic[S]):
-    """Turns one protocol's datagrams into frames for `deliver`, and counts `drops` by cause.
+    """Turns one protocol's datagrams into whole frames.
 
-    A protocol is a subclass whose constructor takes `panel`, `deliver` and `endpoint`.
+    A protocol is a subclass. It sets `name`, `port` and `sender_type`, and implements `_receive`.
+    The server constructs it from the first three parameters.
+
+    Parameters
+    ----------
+    panel
+        The display that the frames are for.
+    deliver
+        Called with each whole frame.
+    endpoint
+        The UDP port that the datagrams come from.
+    canvas_bytes
+        The size of the canvas, the buffer that holds the current picture as the protocol addresses
+        it. By default it has one byte for each of the display's channels.
 
     Attributes
     ----------
-    takes: in words, the protocol's addresses that are the display's, if it has such.
-    stray: likewise, the last one heard that is not.
-    remark: how a sender's data does not suit the display, if it does not.
+    name
+        The protocol's name in messages.
+    port
+        The protocol's usual UDP port.
+    multicast
+        Whether the protocol joins multicast groups.
+    sender_type
+        The class that holds what is known about each sender.
+    drops
+        How many packets or frames were left out, by cause.
+    takes
+        The protocol's addresses that belong to the display, such as "universes 0-3", if it has any.
+    stray
+        The last address heard that does not belong to the display, such as "universe 7".
+    remark
+        A sentence for the user, if a sender's data does not suit the display.
     """
 
     name: ClassVar[str]
@@ -122,7 +189,7 @@ class Receiver(Generic[S]):
         self._senders: dict[Hashable, S] = {}
 
     def receive(self, packet: bytes, address: Address, now: float) -> list[bytes]:
-        """Take a datagram. The result is to be sent back to `address`."""
+        """Take a datagram, and return the replies that are to be sent back to `address`."""
         try:
             return self._receive(packet, address, now) or []
         except Malformed:
@@ -130,24 +197,26 @@ class Receiver(Generic[S]):
             return []
 
     def poll(self, now: float) -> float:
-        """Deliver the frames whose time is up, and say when to call again."""
+        """Deliver the frames that have waited long enough, and return the time to call again."""
         for sender in self._senders.values():
             sender.assembler.poll(now)
         return min((s.assembler.deadline for s in self._senders.values()), default=math.inf)
 
     def _receive(self, packet: bytes, address: Address, now: float) -> list[bytes] | None:
+        """Parse a datagram and give its data to its sender's assembler. Return any replies."""
         raise NotImplementedError
 
     def _channels(self, sender: S) -> np.ndarray:
-        """A copy of the canvas, as this sender means it."""
+        """Return a copy of the canvas as the channels of a frame from `sender`."""
         return self._canvas.copy()
 
     def _count_lost(self, sender: S, packets: int, now: float) -> None:
         if packets:
             self.drops["lost"] += packets
-            sender.assembler.lost(now)
+            sender.assembler.note_loss(now)
 
     def _sender(self, key: Hashable, label: str, now: float) -> S:
+        """Return the sender that `key` identifies, which may be new, and note that it was heard."""
         sender = self._senders.get(key)
         if sender is None:
             if len(self._senders) >= MAX_SENDERS:

@@ -12,12 +12,13 @@ from .sockets import ANY, is_loopback
 
 __all__: list[str] = []
 
-INTERVAL_S = 1
-LOG_INTERVAL_S = 30  # in a file, between lines that differ only in their rates
-MAX_REMARKS = 20
+INTERVAL_S = 1  # between two updates of the status line
+LOG_INTERVAL_S = 30  # when standard error is a file, between lines that differ only in their rates
+MAX_REMARKS = 20  # so that a sender whose mistake keeps changing cannot fill the log
 
 
 def ready_line(server: Server, display: str, port: str) -> str:
+    """Say what the server listens on, where its frames go, and who can reach it."""
     listening = []
     for each in server.ports:
         takes = f" ({each.receiver.takes})" if each.receiver.takes else ""
@@ -33,8 +34,16 @@ def ready_line(server: Server, display: str, port: str) -> str:
 
 
 class StatusLine:
-    """Reports from a thread of its own, so that neither a lost board nor a full pipe stops the
-    other work. A terminal gets one line that is redrawn."""
+    """Prints the frame rates, the source and the drops on standard error.
+
+    It works on a thread of its own, so that it goes on while a lost board is waited for, and so
+    that a full pipe does not hold up the frames. On a terminal, one line is redrawn in place.
+
+    Attributes
+    ----------
+    frames_out
+        The number of frames sent to the board, which the caller counts up.
+    """
 
     def __init__(self) -> None:
         self.frames_out = 0
@@ -44,6 +53,7 @@ class StatusLine:
         self._thread: threading.Thread | None = None
 
     def notify(self, message: str) -> None:
+        """Print a message on a line of its own."""
         self._write(f"ledchain: {message}\n")
 
     def start(self, server: Server) -> None:
@@ -76,6 +86,7 @@ class StatusLine:
         self._write(f"in {server.frames_in} frames, out {self.frames_out}; {_state(server)}\n")
 
     def _pass_on_remarks(self, server: Server) -> None:
+        """Print each receiver's advice about its senders, but the same advice only once."""
         for port in server.ports:
             remark = port.receiver.remark
             if remark and remark not in self._remarks and len(self._remarks) < MAX_REMARKS:
@@ -89,7 +100,8 @@ class StatusLine:
 
 
 def _state(server: Server) -> str:
-    # A sender chooses its own name, and must not steer the terminal with it.
+    """Describe the current source of frames, and what has been dropped."""
+    # A sender chooses its own name, which must not be able to carry terminal control codes.
     source = "".join(c if c.isprintable() else "?" for c in server.source) or "none"
     if not server.source:
         for port in server.ports:

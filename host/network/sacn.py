@@ -1,4 +1,8 @@
-"""sACN (ANSI E1.31): data and synchronisation packets."""
+"""Receives sACN (ANSI E1.31): data packets, their priorities, and synchronisation packets.
+
+Each source names itself by a 16-byte identifier, its CID. A data packet may name a *sync universe*,
+and is then to be shown when a synchronisation packet for that universe arrives.
+"""
 
 import math
 import struct
@@ -8,7 +12,7 @@ from ...gateware.dmx import SLOTS
 from ..display.network import LAST_SACN_UNIVERSE
 from .receiver import (
     EXPIRY_S,
-    LATE,
+    LATE_WINDOW,
     Address,
     Deliver,
     Endpoint,
@@ -16,7 +20,7 @@ from .receiver import (
     NetworkDisplay,
     behind,
 )
-from .sequence import Gaps
+from .sequence import LossCounter
 from .universes import UniverseReceiver, UniverseSender
 
 __all__: list[str] = []
@@ -27,18 +31,20 @@ DATA = struct.Struct(">64sBHBBH2x6sHB")  # name, priority, sync, sequence, optio
 SYNC = struct.Struct(">BH2x")  # sequence, universe
 VECTORS_DATA, VECTORS_SYNC, VECTORS_DISCOVERY = (4, 2), (8, 1), (8, 2)
 DMP_LEVELS = b"\x02\xa1\x00\x00\x00\x01"  # set properties, one byte each, from address 0
-PREVIEW, TERMINATED = 0x80, 0x40
+PREVIEW, TERMINATED = 0x80, 0x40  # options: not meant for live output; the source is stopping
 TOP_PRIORITY = 200
+# Senders choose their sync universes, so the number that is joined and remembered needs a bound.
+# This one is a judgement: one for each of the most senders that are remembered.
 MAX_SYNC_UNIVERSES = 64
 
 
 def group(universe: int) -> str:
-    """A universe's multicast address."""
+    """Return the multicast address to which a universe is sent."""
     return f"239.255.{universe >> 8}.{universe & 255}"
 
 
 class _Stream(NamedTuple):
-    """The last packet of one source in one universe."""
+    """The priority, number and arrival time of one source's last packet in one universe."""
 
     priority: int
     sequence: int
@@ -49,14 +55,18 @@ _NO_STREAM = _Stream(-1, 0, -math.inf)
 
 
 class _SacnSender(UniverseSender):
+    """One sACN source. `streams` has an entry for the index of each universe that it sends."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.gaps = Gaps(256)
+        self.losses = LossCounter(256)
         self.streams: dict[int, _Stream] = {}
         self.sync_universe = 0
 
 
 class _Sync(NamedTuple):
+    """The source, number and arrival time of the last synchronisation packet of a sync universe."""
+
     cid: bytes
     sequence: int
     at: float
@@ -66,6 +76,8 @@ _NO_SYNC = _Sync(b"", 0, -math.inf)
 
 
 class Sacn(UniverseReceiver[_SacnSender]):
+    """The receiver for sACN. In each universe, the live source with the highest priority wins."""
+
     name = "sACN"
     port = 5568
     multicast = True
@@ -74,7 +86,7 @@ class Sacn(UniverseReceiver[_SacnSender]):
     def __init__(self, panel: NetworkDisplay, deliver: Deliver, endpoint: Endpoint) -> None:
         first = panel.network.sacn_universe
         super().__init__(panel, deliver, endpoint, first, LAST_SACN_UNIVERSE)
-        self._joined: set[int] = set()  # for sync
+        self._joined: set[int] = set()  # the sync universes whose groups have been joined
         self._syncs: dict[int, _Sync] = {}
         for universe in self._accepted:
             endpoint.join(group(universe))
@@ -111,28 +123,32 @@ class Sacn(UniverseReceiver[_SacnSender]):
         if index is None:
             return
         if (options & PREVIEW or start_code) and not options & TERMINATED:
-            if cid in self._senders:  # it has used up a sequence number
-                self._senders[cid].gaps.lost_before(sequence, index)
+            if cid in self._senders:  # the packet is not shown, but its number is not a loss
+                self._senders[cid].losses.lost_before(sequence, index)
             return
         name = name.partition(b"\0")[0].decode("utf-8", "replace")
         sender = self._sender(cid, f"{host} {name}".rstrip(), now)
         last = sender.streams.get(index, _NO_STREAM)
-        if now - last.at <= EXPIRY_S and behind(sequence, last.sequence) < LATE:
+        if now - last.at <= EXPIRY_S and behind(sequence, last.sequence) < LATE_WINDOW:
             self.drops["late"] += 1
         elif options & TERMINATED:
             sender.streams.pop(index, None)
         else:
             sender.streams[index] = _Stream(priority, sequence, now)
-            self._count_lost(sender, sender.gaps.lost_before(sequence, index), now)
+            self._count_lost(sender, sender.losses.lost_before(sequence, index), now)
             if not self._wins(index, priority, now):
                 self.drops["outranked"] += 1
                 sender.assembler.withdraw(index * SLOTS, SLOTS)
             elif slots:
-                self._follow(sender, sync_universe)
+                self._follow_sync(sender, sync_universe)
                 self._add(sender, index, slots, now)
 
     def _wins(self, index: int, priority: int, now: float) -> bool:
-        """Whether no live source outranks this one. The losers' unshown data is withdrawn."""
+        """Return whether no live source has a higher priority in a universe.
+
+        If none has, whatever the lower sources still hold back for that universe is withdrawn, so
+        that it cannot overwrite the winner's data later.
+        """
         losers = []
         for other in self._senders.values():
             stream = other.streams.get(index, _NO_STREAM)
@@ -144,21 +160,22 @@ class Sacn(UniverseReceiver[_SacnSender]):
             loser.assembler.withdraw(index * SLOTS, SLOTS)
         return True
 
-    def _follow(self, sender: _SacnSender, universe: int) -> None:
-        """Wait for sync only while it really comes."""
+    def _follow_sync(self, sender: _SacnSender, universe: int) -> None:
+        """Make a sender's frames wait for its sync universe, as long as syncs really arrive."""
         new = universe and universe not in self._joined and universe not in self._accepted
         if new and len(self._joined) < MAX_SYNC_UNIVERSES:
             self._joined.add(universe)
             self._endpoint.join(group(universe))
         sender.sync_universe = universe
-        sender.assembler.hold_until(self._syncs.get(universe, _NO_SYNC).at + EXPIRY_S)
+        sender.assembler.expect_sync_until(self._syncs.get(universe, _NO_SYNC).at + EXPIRY_S)
 
     def _sync(self, universe: int, sync: _Sync) -> None:
+        """End the frame of each sender that waits for this sync universe."""
         if not 0 < universe <= LAST_SACN_UNIVERSE:
             raise Malformed
         last = self._syncs.get(universe, _NO_SYNC)
         same_stream = last.cid == sync.cid and sync.at - last.at <= EXPIRY_S
-        if same_stream and behind(sync.sequence, last.sequence) < LATE:
+        if same_stream and behind(sync.sequence, last.sequence) < LATE_WINDOW:
             self.drops["late"] += 1
             return
         if last is _NO_SYNC and len(self._syncs) >= MAX_SYNC_UNIVERSES:

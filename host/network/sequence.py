@@ -1,38 +1,56 @@
-"""What a sender's sequence numbers tell of packets that never came."""
+"""Counts lost packets from the jumps in a sender's sequence numbers.
+
+A sender's packets belong to *streams*, which are its universes. Some senders number each stream
+separately, and others use one counter for all. Both readings are followed. With streams A and B::
+
+    a counter for each stream    A1 B1 A2 B2 A3 -- A4 B4     B4 follows B2, so one was lost
+    one shared counter           A1 B2 A3 B4 A5 -- A7 B8     A7 follows A5, so one was lost
+
+In the second line every stream's own numbers jump by two, which is no loss. The counter is taken to
+be shared while the numbers rise from each packet to the next, whatever their streams.
+"""
 
 from collections.abc import Hashable
 
 __all__: list[str] = []
 
-# A longer jump is a restart, or a counter that went on through frames with nothing to send.
+# The most packets in a row that are believed lost. A longer jump is more likely a restart, or a
+# counter that ran on through frames with nothing to send. The figure is a judgement.
 MAX_LOST = 2
 
 
-class Gaps:
-    """Follows one counter for each stream, or one that all streams share.
+class LossCounter:
+    """Follows one sender's sequence numbers.
 
     Parameters
     ----------
-    modulus: how many numbers there are before they wrap.
+    modulus
+        How many different numbers there are before they wrap round.
+
+    Attributes
+    ----------
+    shared_run
+        How many packets in a row had a number just above that of the packet before, in any stream.
     """
 
     def __init__(self, modulus: int) -> None:
         self._modulus = modulus
         self._latest: int | None = None
         self._streams: dict[Hashable, int] = {}
-        self.shared_run = 0  # packets in a row that followed the one before, of whichever stream
+        self.shared_run = 0
 
     def lost_before(self, number: int, stream: Hashable) -> int:
-        """How many packets are missing just before this one, if the numbers count packets."""
-        shared = self._step(self._latest, number)
-        own = self._step(self._streams.get(stream), number)
+        """Note a packet's number, and return how many packets are missing just before it."""
+        shared = self._advance(self._latest, number)
+        own = self._advance(self._streams.get(stream), number)
         self._latest = self._streams[stream] = number
         self.shared_run = self.shared_run + 1 if shared else 0
         if own == 1:
             return 0
+        # Separate counters also rise once, at the start of each frame, so one rise proves nothing.
         return max((shared if self.shared_run >= 2 else own) - 1, 0)
 
-    def _step(self, last: int | None, number: int) -> int:
-        """From one number to the next; 0 where that tells nothing."""
+    def _advance(self, last: int | None, number: int) -> int:
+        """Return how far `number` is ahead of `last`, or 0 if that is too far to mean a loss."""
         step = 0 if last is None else (number - last) % self._modulus
         return step if step <= MAX_LOST + 1 else 0

@@ -22,16 +22,19 @@ __all__: list[str] = []
 
 PROTOCOLS: dict[str, type[Receiver[Any]]] = {"artnet": ArtNet, "sacn": Sacn, "ddp": Ddp}
 
-TICK_S = 0.1
-REJOIN_S = 1
-BATCH = 256  # packets from one socket before the others get their turn
-DATAGRAM_BYTES = 65_536
+MAX_WAIT_S = 0.1  # the longest sleep of the thread, and so how soon it notices that it is to stop
+REJOIN_S = 1  # between two looks for new network interfaces
+BATCH_PACKETS = 256  # read from one socket before the other sockets get their turn
+DATAGRAM_BYTES = 65_536  # no UDP datagram is longer
 
 Notify = Callable[[str], object]
 
 
 class _Port:
-    """One protocol's UDP port, and its receiver. `udp` is None if only multicast can be had."""
+    """One protocol's UDP port and its receiver.
+
+    `udp` is None if another program holds the port, so that only multicast can be received.
+    """
 
     def __init__(
         self,
@@ -42,12 +45,13 @@ class _Port:
     ) -> None:
         self.udp, self.number = udp, address[1]
         self._selector = selector
-        # One packet from each group's socket in turn is nearest to the order in which they came.
+        # Each group's socket gives one packet at its turn. A sender goes through its universes in
+        # turn too, so this comes nearest to the order in which the packets arrived.
         self.groups = Groups(udp, *address, lambda member: self._watch(member, 1), notify)
         self.join = self.groups.join
         self.receiver: Receiver[Any]
         if udp:
-            self._watch(udp, BATCH)
+            self._watch(udp, BATCH_PACKETS)
 
     def own_address(self, peer: str) -> Address:
         assert self.udp
@@ -68,9 +72,32 @@ class _Port:
 
 
 class Server:
-    """Receives while it is open, however slowly its frames are taken.
+    """Receives frames while its `with` block runs, and keeps only the newest.
 
-    `ports` gives the UDP port for each key of `PROTOCOLS`; 0 picks a free one.
+    Reception never waits for the caller, so a slow board causes no backlog. A protocol whose port
+    cannot be used is left out, with a message.
+
+    Parameters
+    ----------
+    panel
+        The display that the frames are for.
+    bind
+        The IPv4 address to listen on.
+    ports
+        The UDP port for each key of `PROTOCOLS`. 0 picks a free one.
+    notify
+        Called with each message for the user.
+
+    Attributes
+    ----------
+    address
+        The address that `bind` stands for.
+    ports
+        The ports that could be opened.
+    frames_in
+        The number of whole frames so far.
+    source
+        The protocol and sender of the newest frame, in words.
     """
 
     def __init__(
@@ -128,7 +155,7 @@ class Server:
         self._resources.close()
 
     def take(self, timeout_s: float) -> ChannelFrame | None:
-        """The newest frame that has not been taken, if one comes in time."""
+        """Return the newest frame that has not been taken yet, or None if none comes in time."""
         with self._changed:
             self._changed.wait_for(lambda: self._newest is not None, timeout_s)
             frame, self._newest = self._newest, None
@@ -138,7 +165,7 @@ class Server:
 
     @property
     def drops(self) -> Counter[str]:
-        """Packets and frames that were left out, by cause."""
+        """How many packets and frames were left out, by cause."""
         drops = Counter(superseded=self._superseded)
         for port in self.ports:
             drops.update(dict(port.receiver.drops))
@@ -155,8 +182,9 @@ class Server:
         try:
             due, rejoin_at = 0.0, time.monotonic() + REJOIN_S
             while not self._closing:
-                ready = self._wait(min(TICK_S, due - time.monotonic()))
-                # Only what was waiting by now has been read when the deadlines are judged.
+                ready = self._wait(min(MAX_WAIT_S, due - time.monotonic()))
+                # The time is taken before the sockets are read. If this thread stalls after
+                # reading, a later time would make a sender look silent while its packets wait.
                 now = time.monotonic()
                 for key, _ in ready:
                     key.data()
@@ -170,6 +198,6 @@ class Server:
 
     def _wait(self, seconds: float) -> list[tuple[selectors.SelectorKey, int]]:
         if not self._selector.get_map():  # Windows cannot select on nothing
-            time.sleep(TICK_S)
+            time.sleep(MAX_WAIT_S)
             return []
         return self._selector.select(seconds)

@@ -1,4 +1,4 @@
-"""The UDP sockets that `serve` listens on. Every protocol is used over IPv4."""
+"""Opens the UDP sockets that `serve` listens on. All protocols are received over IPv4 only."""
 
 import errno
 import socket
@@ -11,7 +11,9 @@ from ...gateware.errors import InputError
 __all__: list[str] = []
 
 ANY = "0.0.0.0"
-RECEIVE_BUFFER = 4 << 20  # holds a large frame's burst; the system may grant less
+# The packets of a frame come in one burst, faster than Python reads them. 4 MiB holds many of the
+# largest frames. The system may grant less.
+RECEIVE_BUFFER = 4 << 20
 
 
 def udp_socket() -> socket.socket:
@@ -26,7 +28,7 @@ def _not_local(address: str) -> InputError:
 
 
 def resolve(name: str) -> str:
-    """The address to bind to."""
+    """Check the argument of `--bind`, and return it as an IPv4 address."""
     try:
         address = IPv4Address("127.0.0.1" if name.lower() == "localhost" else name)
     except ValueError:
@@ -43,11 +45,20 @@ def is_loopback(address: str) -> bool:
 def listen(
     address: str, port: int, *, beside_others: bool = False, admit_others: bool = False
 ) -> socket.socket:
-    """A non-blocking socket.
+    """Open a non-blocking UDP socket.
 
-    A port that is taken raises OSError even if its owner would share, since only one of the two
-    would get each unicast packet. All get a multicast one, so a group is bound `beside_others`.
-    With `admit_others`, a program that starts later may bind the port too.
+    By default, a port that another program holds raises OSError even if that program would share
+    it, because each unicast packet would then reach only one of the two.
+
+    Parameters
+    ----------
+    address, port
+        What to bind to.
+    beside_others
+        Share the port with programs that already hold it. This suits a multicast group, whose
+        packets reach every socket.
+    admit_others
+        On Linux, let a program that starts later bind the port too.
     """
     udp = udp_socket()
     try:
@@ -70,7 +81,7 @@ def listen(
 
 
 def own_address(udp: socket.socket, peer: str) -> tuple[str, int]:
-    """The address at which a peer reaches this socket."""
+    """Return the address and port at which the host `peer` reaches this socket."""
     address, port = udp.getsockname()
     if address == ANY:
         with udp_socket() as route, suppress(OSError):

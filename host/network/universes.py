@@ -1,4 +1,14 @@
-"""What Art-Net and sACN share: a frame cut into universes of 510 or 512 channels."""
+"""What Art-Net and sACN share: a frame is cut into universes of up to 512 slots.
+
+Senders disagree about how many slots of each universe they use. Some fill all 512, and others stop
+at 510, which is 170 whole RGB pixels. No packet says which, and a wrong guess shifts the picture
+from the second universe on. So the canvas keeps 512 bytes for each universe, and the unused ones
+are cut out only when a frame is delivered, by what its sender has revealed until then.
+
+For example, 256 RGB pixels are 768 channels. Packets of 510 and 258 slots reveal a size of 510, and
+packets of 512 and 256 slots reveal 512. Two packets of 512 slots may just be padded, so they are
+read as 510 until slot 511 or 512 carries a level.
+"""
 
 from typing import TypeVar
 
@@ -11,19 +21,33 @@ __all__: list[str] = []
 
 
 class UniverseSender(Sender):
-    """Remembers what its packets have shown of its universes' size."""
+    """Remembers what a sender's packets have revealed about the size of its universes."""
 
     def __init__(self) -> None:
         self.universe_size: int | None = None
-        self.lengths: dict[int, int] = {}  # of the last packet, by the universe's index
-        self.tail_used = False  # channel 511 or 512 has had a level
+        self.lengths: dict[int, int] = {}  # the slots in the last packet of each universe
+        self.used_last_two_slots = False  # slot 511 or 512 has carried a level
 
 
 S = TypeVar("S", bound=UniverseSender)
 
 
 class UniverseReceiver(Receiver[S]):
-    """A protocol that cuts a frame into universes, from `first` on."""
+    """A protocol that cuts a frame into universes. A universe's *index* counts from `first`.
+
+    Parameters
+    ----------
+    first
+        The universe that holds the display's first channel.
+    last
+        The highest universe that the protocol can address.
+
+    Attributes
+    ----------
+    universes
+        The universes that the display is announced to take. More are accepted if a size of 510
+        would need them.
+    """
 
     def __init__(
         self, panel: NetworkDisplay, deliver: Deliver, endpoint: Endpoint, first: int, last: int
@@ -37,12 +61,14 @@ class UniverseReceiver(Receiver[S]):
         self.takes = f"universe {first}" if first == last else f"universes {first}-{last}"
 
     def _index(self, universe: int) -> int | None:
+        """Return a universe's index, or None if the universe is not the display's."""
         if universe in self._accepted:
             return universe - self._accepted.start
         self.stray = f"universe {universe}"
         return None
 
     def _add(self, sender: S, index: int, slots: bytes, now: float) -> None:
+        """Give the slots of one universe to the sender's assembler."""
         sender.lengths[index] = len(slots)
         if self._auto and index < self.panel.channels // RGB_SLOTS:
             self._learn_size(sender, index, slots)
@@ -50,20 +76,23 @@ class UniverseReceiver(Receiver[S]):
         if index < count:
             sender.assembler.add(index * SLOTS, slots, now, length=SLOTS, whole=count * SLOTS)
         else:
+            # This universe is needed only if the size turns out to be 510, so no frame waits for
+            # it.
             sender.assembler.store(index * SLOTS, slots)
 
     def _learn_size(self, sender: S, index: int, slots: bytes) -> None:
-        """From a universe that the display fills."""
+        """Update the sender's universe size from a universe that lies wholly inside the frame."""
         if self.panel.universe_size != RGB_SLOTS:
+            # Grey and RGBW pixels fill 512 slots evenly, so only a packet's length can say 510.
             if index == 0 and len(slots) in (RGB_SLOTS, SLOTS):
                 sender.universe_size = len(slots)
         # Senders of 170 pixels may pad their packets, but only with zeros.
         elif any(slots[RGB_SLOTS:]) or len(slots) == RGB_SLOTS:
-            sender.tail_used = len(slots) > RGB_SLOTS
-            sender.universe_size = SLOTS if sender.tail_used else RGB_SLOTS
+            sender.used_last_two_slots = len(slots) > RGB_SLOTS
+            sender.universe_size = SLOTS if sender.used_last_two_slots else RGB_SLOTS
 
-    def _ends_as_512(self, sender: S) -> bool:
-        """Whether the packets hold the display's channels, all and no more, at 512 a universe."""
+    def _lengths_show_512(self, sender: S) -> bool:
+        """Return whether the packets' lengths add up to exactly one frame, at 512 slots each."""
         full, rest = divmod(self.panel.channels - 1, SLOTS)
         lengths = dict(sender.lengths)
         # Art-Net rounds a length up to an even number.
@@ -71,8 +100,8 @@ class UniverseReceiver(Receiver[S]):
         return last_fits and lengths == dict.fromkeys(range(full), SLOTS)
 
     def _channels(self, sender: S) -> np.ndarray:
-        # Only a frame's end shows that no further universe belongs to it.
-        if self._auto and self.panel.universe_size == RGB_SLOTS and not sender.tail_used:
-            sender.universe_size = SLOTS if self._ends_as_512(sender) else RGB_SLOTS
+        # The lengths are judged here, since only at a frame's end is no further universe to come.
+        if self._auto and self.panel.universe_size == RGB_SLOTS and not sender.used_last_two_slots:
+            sender.universe_size = SLOTS if self._lengths_show_512(sender) else RGB_SLOTS
         size = sender.universe_size or self.panel.universe_size
         return self._canvas.reshape(-1, SLOTS)[:, :size].flatten()[: self.panel.channels]

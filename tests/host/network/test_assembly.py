@@ -226,3 +226,37 @@ def test_a_short_packet_leaves_the_other_slots(desk):
     desk.send(short[desk.protocol])
     desk.wait(0.2)
     assert desk.frames[-1] == b"\x08\x09" + b"\x01" * 1534
+
+
+def test_a_part_that_was_outranked_does_not_count_towards_a_whole_frame():
+    desk = Desk("sacn")
+    desk.send(desk.part(0, 1), sacn_data(1, [9] * 512, 0, cid=2, priority=200))
+    desk.send(desk.part(1, 1), desk.part(2, 1))
+    assert not desk.frames  # the desk has two parts left, and the other source has one
+    desk.wait(0.02)
+    assert desk.values[-1] == (9, 1)
+
+
+def test_a_part_that_came_twice_counts_once():
+    desk = Desk("ddp")
+    desk.frame(1, sync=True)
+    desk.wait(2.474)  # the wait for a push lapses in just under 1 ms
+    desk.send(desk.part(1, 2), desk.part(1, 3), gap_s=0.0005)
+    desk.send(desk.part(2, 3))
+    assert desk.values == [(1,)]
+    desk.send(desk.part(0, 3))
+    assert desk.values == singles(1, 3)
+
+
+def test_the_example_in_the_module_s_docstring():
+    desk = Desk("sacn")
+    for value in range(1, 7):
+        desk.frame(value)
+    desk.frame(7, lose=0, pause_s=0.0149)
+    assert desk.values[-1] == (6,)
+    desk.wait(0.0001)
+    assert desk.values[-1] == (6, 7)
+    desk.wait(0.01)
+    for value, lose in (8, None), (9, 1), (10, None):
+        desk.frame(value, lose=lose)
+    assert desk.values[6:] == [(6, 7), (8,), (10,)] and desk.drops["incomplete"] == 1
