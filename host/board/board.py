@@ -1,11 +1,12 @@
-"""Pictures to a board, real or virtual."""
+"""`Board`, through which programs and commands show pictures on a display."""
 
+import logging
 import os
 import sys
 import time
 from collections import Counter
 from collections.abc import Callable
-from typing import Self, TypeVar
+from typing import Self, SupportsFloat, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,14 +22,18 @@ from .ports import find_port
 
 __all__: list[str] = []
 
-RECONNECT_S = 60
-RETRY_S = 0.25
-LASTING = 8  # tries
+_log = logging.getLogger(__name__)
+
+RECONNECT_S = 60  # the default wait for a lost board, which is time enough to plug it back in
+RETRY_S = 0.25  # between two attempts to reconnect
+# A device that has just been plugged in may be busy or forbidden for a moment, while the system
+# sets it up. So a reason for failing is reported only after this many attempts, which take 2 s.
+LASTING_TRIES = 8
 T = TypeVar("T")
 
 
 def port_of(display: Display) -> str:
-    """The device of the one board of the display's kind that is plugged in."""
+    """Find the serial device of the display's kind of board. Exactly one must be plugged in."""
     return find_port(board=display.board, usb="rx" not in display.pins)
 
 
@@ -37,17 +42,44 @@ def _print(message: str) -> None:
 
 
 class Board:
-    """A connection to a board that was built for `display`; a context manager for one thread.
+    """A connection to a board that was flashed for a display.
+
+    Use it in a `with` block, and from one thread. Leaving the block waits until the board has
+    confirmed the last frame, and then releases the port. The board goes on showing that frame.
 
     Parameters
     ----------
-    display: a `Display`, or anything that `load_display` takes.
-    port: a serial device or a pyserial URL. None finds the display's kind of board.
-    reconnect_s: how long to wait for a board that was lost. 0 fails at once.
-    notify: is told when the board is lost, when it is back, and where its bitstream is behind the
-        display. The default prints on stderr.
+    display
+        A `Display`, the name of a preset, or the path of a display file.
+    port
+        A serial device, or a pyserial URL such as `socket://127.0.0.1:7000`. By default the board
+        is searched for on USB.
+    reconnect_s
+        How many seconds to wait for a board that is lost after it has answered once. With 0, a loss
+        raises `RunError` at once.
+    notify
+        Called with a message when the board is lost, when it is back, and when its bitstream
+        differs from the display in a way that still lets it work. The default prints on standard
+        error.
 
-    A failure of the link raises `RunError`, and a bad argument `InputError`.
+    Attributes
+    ----------
+    display
+        The `Display` that frames are made for.
+
+    Raises
+    ------
+    RunError
+        The board cannot be reached, or was built for another display. The methods raise it too.
+    InputError
+        An argument is wrong.
+
+    Examples
+    --------
+    With a board plugged in, this lights every LED at half brightness::
+
+        with Board("obegransad") as board:
+            board.show(np.ones((16, 16)), brightness=0.5)
     """
 
     def __init__(
@@ -56,66 +88,119 @@ class Board:
         port: str | None = None,
         *,
         reconnect_s: float = RECONNECT_S,
-        notify: Callable[[str], object] = _print,
+        notify: Callable[[str], object] | None = None,
     ) -> None:
-        if not reconnect_s >= 0:
+        if not isinstance(display, Display | str | os.PathLike):
+            raise InputError(
+                f"display must be a Display, a preset's name or a path, not {display!r}"
+            )
+        if port and not isinstance(port, str):
+            raise InputError(f"port must be a string that names a device or a URL, not {port!r}")
+        if not (isinstance(reconnect_s, SupportsFloat) and reconnect_s >= 0):
             raise InputError(f"the time to reconnect must be 0 s or more, not {reconnect_s!r}")
+        if notify is not None and not callable(notify):
+            raise InputError(f"notify must be a function that takes a message, not {notify!r}")
         self.display = display if isinstance(display, Display) else load_display(os.fspath(display))
         self._asked_port = port
         self._reconnect_s = reconnect_s
-        self._notify = notify
-        self._last: Callable[[Dimmer], Dimmed] | None = None
+        self._notify = notify or _print
+        self._last_frame: Callable[[Dimmer], Dimmed] | None = None
         self._closed = False
-        self.display.config  # noqa: B018 - a display that cannot be built is refused first
+        self.display.config  # noqa: B018 - refuses a bad display before a board is looked for
         self._remarks: list[str] = []
         self._adopt(self._open())
 
     @property
     def port(self) -> str:
-        """The device or URL in use."""
+        """The serial device or URL that is in use."""
         return self._link.port
 
     def show(self, picture: Image.Image | np.ndarray, *, brightness: float = 1.0) -> None:
-        """Send a picture and wait until the board has confirmed it."""
+        """Send a picture, and wait until the board has confirmed it.
+
+        Parameters
+        ----------
+        picture
+            A Pillow image or a NumPy array of any size. It is fitted to the display.
+        brightness
+            Scales the light, from 0 to 1.
+        """
         self.send(picture, brightness=brightness)
         self.flush()
 
     def send(self, picture: Image.Image | np.ndarray, *, brightness: float = 1.0) -> None:
-        """Send one frame of a stream. It waits only while the link is full."""
+        """Send one picture of a stream, without waiting for its confirmation.
+
+        The call waits only while the link is full.
+
+        Parameters
+        ----------
+        picture
+            A Pillow image or a NumPy array of any size. It is fitted to the display.
+        brightness
+            Scales the light, from 0 to 1.
+        """
         self.send_light(self.display.light(picture), brightness)
 
     def send_light(self, light: ArrayLike, brightness: float = 1.0) -> None:
-        """Like `send`, for what `Display.light` returns."""
+        """Send one frame of a stream, given as each LED's light.
+
+        Parameters
+        ----------
+        light
+            Linear light from 0 to 1 in the shape `(lanes, leds)`, as `Display.light` returns it.
+        brightness
+            Scales the light, from 0 to 1.
+        """
         kept = np.array(light)
         self._send(lambda dimmer: dimmer.frame(kept, brightness))
 
     def send_channels(self, channels: NDArray[np.unsignedinteger], brightness: float = 1.0) -> None:
-        """Like `send`, for what `Display.levels_from_channels` takes."""
+        """Send one frame of a stream, given as channels like those of lighting software.
+
+        Parameters
+        ----------
+        channels
+            One `uint8` or `uint16` value for each LED, in reading order and before gamma.
+        brightness
+            Scales the light, from 0 to 1.
+        """
         kept = np.array(channels)
         self._send(lambda dimmer: dimmer.from_channels(kept, brightness))
 
     def send_levels(self, levels: ArrayLike) -> None:
-        """Like `send`, for the chips' own levels in an array of shape `(lanes, leds)`.
+        """Send one frame of a stream, given as the chips' own levels.
 
-        They are shown as they are, with no budget.
+        No gamma, correction or current budget is applied.
+
+        Parameters
+        ----------
+        levels
+            Whole numbers from 0 to the chips' full scale, in the shape `(lanes, leds)`.
         """
         kept = np.array(levels)
         self._send(lambda _: Dimmed(kept))
 
     def flush(self) -> None:
-        """Wait until the board has confirmed the last frame, which is repeated if need be."""
+        """Wait until the board has confirmed the last frame. A damaged frame is sent again."""
         self._use(Connection.flush)
 
     def wait(self, seconds: float = 0) -> None:
-        """Sleep, and then wait until a frame can be sent at once.
+        """Sleep, and then wait until a frame can be sent without delay.
 
-        Meanwhile a damaged last frame is repeated, and a board that was lost is reconnected.
+        Use this between frames in place of `time.sleep`. While it waits, it repeats the last frame
+        if that was damaged, and reconnects to a board that was lost.
+
+        Parameters
+        ----------
+        seconds
+            How long to sleep at least.
         """
         end = time.monotonic() + seconds
         self._use(lambda link: link.wait(end - time.monotonic()))
 
     def status(self) -> Status:
-        """Ask for the board's identity, error counts and FBO pin."""
+        """Ask the board for its identity, its error counts and the level of its FBO pin."""
         return self._use(Connection.ask)
 
     def close(self) -> None:
@@ -139,6 +224,7 @@ class Board:
         return Connection(self._asked_port or port_of(display), display.chain, display.baud)
 
     def _adopt(self, link: Connection) -> None:
+        """Start to use a new connection, unless its board was built for another display."""
         if difference := mismatch(link.status.identity, link.details, self.display):
             link.close()
             raise RunError(
@@ -153,19 +239,24 @@ class Board:
                 self._notify(remark)
 
     def _send(self, make: Callable[[Dimmer], Dimmed]) -> None:
-        """`make` is kept, since a board that comes back may have other timing."""
+        """Send the frame that `make` returns, and keep `make` for after a reconnection.
+
+        The levels themselves are not kept, because a board that comes back may have been flashed
+        with other timing, and then needs other levels for the same light.
+        """
         self._use(lambda link: link.send(make(self._dimmer)))
-        self._last = make
+        self._last_frame = make
 
     def _use(self, action: Callable[[Connection], T]) -> T:
+        """Run `action` on the connection. If the link is lost, reconnect and run it again."""
         if self._closed:
             raise RunError(f"the connection to {self.port} is closed: open a new Board")
         restore = False
         while True:
             try:
                 # A board that runs on USB power has lost its picture too.
-                if restore and self._last:
-                    self._link.send(self._last(self._dimmer))
+                if restore and self._last_frame:
+                    self._link.send(self._last_frame(self._dimmer))
                 return action(self._link)
             except LinkLost as lost:
                 self.close()
@@ -176,6 +267,7 @@ class Board:
                 restore = True
 
     def _reconnect(self) -> None:
+        """Try to open a connection until one works, or until `reconnect_s` is over."""
         end = time.monotonic() + self._reconnect_s
         reasons: Counter[str] = Counter()
         while True:
@@ -188,9 +280,11 @@ class Board:
                     raise RunError(
                         f"the board did not come back in {self._reconnect_s:g} s: {error}"
                     ) from None
-                # The first reason is the loss itself. A new one that lasts needs the user.
+                _log.debug("cannot reconnect yet: %s", error)
+                # The first reason only repeats the loss, which has been reported. A later one that
+                # persists, such as a lack of permission, is for the user to remove.
                 reasons[str(error)] += 1
-                if reasons[str(error)] == LASTING and str(error) != next(iter(reasons)):
+                if reasons[str(error)] == LASTING_TRIES and str(error) != next(iter(reasons)):
                     self._notify(str(error))
         self._adopt(link)
         self._closed = False

@@ -1,5 +1,21 @@
-"""One connection to a board: tags, the window of unconfirmed frames, and repeats."""
+"""Speaks the wire protocol of docs/inside/protocol.md over one open port.
 
+Each packet carries a 7-bit *tag*, and each reply names the tag of the last good packet. Waiting for
+every reply would be slow, so several packets may be under way at once. Their allowed number is the
+*window*. A reply *settles* the packet that it names and all before it: none of them is still under
+way. But it *confirms* only the one that it names, since the earlier ones may have been damaged.
+
+Only the newest frame matters, so only that one is ever repeated. For example::
+
+    sent             reply     meaning
+    frame, tag 5
+    frame, tag 6     tag 5     Frame 5 is confirmed.
+                     tag 5     The count of bad packets has risen, so frame 6 may be damaged.
+    query, tag 7     tag 7     Frame 6 is settled, and was never confirmed.
+    frame, tag 8     tag 8     This repeat of frame 6 is confirmed.
+"""
+
+import logging
 import math
 import os
 import time
@@ -24,22 +40,43 @@ from .ports import is_url, open_transport
 
 __all__: list[str] = []
 
-MAX_WINDOW = 112  # leaves tags that no earlier sender can still have under way
-FRESH_STEP = 120
-# Frames for this long stay under way: the FTDI's 16 ms latency timer, and scheduling delays.
+_log = logging.getLogger(__name__)
+
+# A program that was killed may have left a full window of packets queued for the board. Of the 128
+# tags, those 113 to 127 ahead of the board's last cannot be among them, so a new connection jumps
+# to the middle of that range.
+MAX_WINDOW = 112
+FRESH_TAG_JUMP = 120
+# The window holds the frames of this much time. An FTDI bridge holds a reply back for up to 16 ms,
+# and the rest allows for the PC's scheduling.
 HORIZON_S = 0.03
+# How often a damaged frame is repeated after its first sending. This is a judgement: a link that
+# damages every second frame then fails on one still picture in 8,192.
 MAX_REPEATS = 12
-REPLY_BYTES = 32
+REPLY_BYTES = 32  # about the length of the longest reply
 
 
 class Patience(NamedTuple):
-    """How long a silence lasts before a query follows, and before the board counts as gone."""
+    """How long to bear with a board that does not reply.
+
+    Parameters
+    ----------
+    query_s
+        The shortest silence after which a query is sent.
+    give_up_s
+        How long that query may go unanswered before the board counts as lost.
+    slowdown
+        How many times longer than their time at the baud rate the packets under way may take. That
+        time is added to `give_up_s`.
+    """
 
     query_s: float
     give_up_s: float
-    slowdown: float  # of the board, against the time that the bytes take at the baud rate
+    slowdown: float
 
 
+# Both are judgements. A real board replies within milliseconds. A board behind a URL may be a
+# simulation that is thousands of times slower than real time.
 DEVICE = Patience(query_s=0.1, give_up_s=3, slowdown=2)
 URL = Patience(query_s=0.5, give_up_s=20, slowdown=20_000)
 
@@ -52,7 +89,9 @@ class FramesDamaged(RunError):
     """The board answers, but no frame reaches it whole."""
 
 
-class _Sent(NamedTuple):
+class _SentPacket(NamedTuple):
+    """A packet that is under way. `wire_s` is the time that it or its reply takes on the line."""
+
     tag: int
     is_frame: bool
     wire_s: float
@@ -60,14 +99,23 @@ class _Sent(NamedTuple):
 
 
 class Connection:
-    """Opens a port and asks who is there; `status` is always the latest reply.
+    """Opens a port, asks the board who it is, and then sends it frames.
 
-    A reply names the last good packet. That settles every packet before it, but proves only that
-    one whole, so the newest frame is kept until its own tag comes back.
+    Parameters
+    ----------
+    port
+        A serial device or a pyserial URL.
+    chain
+        The chain that frames are encoded for.
+    baud
+        The serial link's rate, in bits per second.
 
     Attributes
     ----------
-    details: of the bitstream; None for a board that speaks only version 1.
+    status
+        The board's latest reply.
+    details
+        What the board has told of its bitstream, or None if it speaks only protocol version 1.
     """
 
     status: Status
@@ -77,61 +125,63 @@ class Connection:
         self._chain, self._baud = chain, baud
         self._patience = URL if is_url(port) else DEVICE
         frame_s = 1 / protocol.link_frames_per_s(chain, baud)
-        # A device runs in real time. What is behind a URL has to show how fast it is.
-        self._least_window = 2 if is_url(port) else 1 + math.ceil(HORIZON_S / frame_s)
-        self._sent: deque[_Sent] = deque()
+        # A real board takes frames at the baud rate. One behind a URL may be far slower, so its
+        # window starts small and grows with its replies.
+        self._min_window = 2 if is_url(port) else 1 + math.ceil(HORIZON_S / frame_s)
+        self._sent: deque[_SentPacket] = deque()
         self._settled_at: deque[float] = deque(maxlen=MAX_WINDOW)
-        self._round_trip_s = math.inf
+        self._round_trip_s = math.inf  # the shortest so far
         self.details: Details | None = None
-        self._newest: Dimmed | None = None
+        self._unconfirmed_frame: Dimmed | None = None
         self._repeats = 0
-        self._partial = b""
-        self._answered = self._in_step = False
+        self._partial = b""  # the start of a reply whose end has not come yet
+        self._answered = self._synchronised = False
         self._wants_details = False
-        self._asks = 0
+        self._details_requests = 0
         self._tag = os.urandom(1)[0] % TAGS
-        self._restart_clock()
+        self._reset_silence()
         self._transport = open_transport(port, baud, self._give_up_s(frame_s))
         try:
             self._query()
             self._wait(lambda: self._answered)
-            # That reply may have been meant for an earlier sender, whose frames may still be
-            # queued. A tag beyond all of theirs comes back only when they are through.
+            # That reply may have been meant for an earlier program, whose frames may still be
+            # queued. A tag that none of them can have comes back only once they have all arrived.
             self._sent.clear()
-            self._tag = (self.status.tag + FRESH_STEP) % TAGS
+            self._tag = (self.status.tag + FRESH_TAG_JUMP) % TAGS
             self.ask()
-            self.details = None  # any so far were for an earlier sender, and of any bitstream
-            self._in_step = True
+            self.details = None  # any so far answered the earlier program, and may be outdated
+            self._synchronised = True
             self._wants_details = self.status.extended
             self._wait(lambda: not self._wants_details and not self._sent)
         except BaseException:
             self.close()
             raise
+        _log.debug("connected to %s: %s, %s", port, self.status, self.details)
 
     def close(self) -> None:
         self._transport.close()
 
     def ask(self) -> Status:
-        """The board's state, once everything sent so far has reached it."""
+        """Return the board's status, as it is once everything sent so far has reached it."""
         self._wait(self._has_room)
         self._query()
         self._wait(lambda: not self._sent)
         return self.status
 
     def send(self, frame: Dimmed) -> None:
-        """Send a frame as soon as the window has room. It must not change afterwards."""
+        """Send a frame as soon as the window has room. The caller must not change it afterwards."""
         self._wait(self._has_room)
         self._send_frame(frame)
 
     def flush(self) -> None:
         """Wait until the board has confirmed the newest frame."""
-        self._wait(lambda: self._newest is None, repeat=True)
+        self._wait(lambda: self._unconfirmed_frame is None, repeat=True)
 
     def wait(self, seconds: float) -> None:
-        """Attend to the link for that long, and then until the window has room."""
+        """Read replies and repeat a damaged frame for `seconds`, and until the window has room."""
         end = time.monotonic() + seconds
         while True:
-            self._step(wait=False, repeat=True)
+            self._attend(wait=False, repeat=True)
             left = end - time.monotonic()
             if left <= 0:
                 break
@@ -139,43 +189,52 @@ class Connection:
         self._wait(self._has_room)
 
     def _has_room(self) -> bool:
+        """Return whether the window allows another packet."""
         if self._wants_details:
-            return False  # the next frame may be wrong for this bitstream
-        if len(self._sent) < min(self._least_window, MAX_WINDOW):
+            return False  # without the details, a frame could be wrong for this bitstream
+        if len(self._sent) < min(self._min_window, MAX_WINDOW):
             return True
-        # The window follows the rate of confirmations, so a slow board gets no backlog.
+        # Beyond its minimum, the window is as many packets as were settled in the recent past. So
+        # it grows on a link with a long delay, while a slow board gets no backlog.
         since = time.monotonic() - HORIZON_S - 2 * self._round_trip_s
         while self._settled_at and self._settled_at[0] < since:
             self._settled_at.popleft()
         return len(self._sent) < min(2 + len(self._settled_at), MAX_WINDOW)
 
     def _wait(self, done: Callable[[], bool], *, repeat: bool = False) -> None:
-        self._step(wait=False, repeat=repeat)
+        self._attend(wait=False, repeat=repeat)
         while not done():
-            self._step(wait=True, repeat=repeat)
+            self._attend(wait=True, repeat=repeat)
 
-    def _step(self, *, wait: bool, repeat: bool) -> None:
+    def _attend(self, *, wait: bool, repeat: bool) -> None:
+        """Read the replies that have come, and send whatever they or their absence call for.
+
+        With `wait`, a reply is given a moment to come. With `repeat`, a frame that was settled but
+        not confirmed is sent again.
+        """
         try:
             data = self._transport.read(wait)
         except OSError as error:
             raise self._broken(error) from None
         *replies, partial = (self._partial + data).split(protocol.DELIMITER)
-        self._partial = partial[-4 * REPLY_BYTES :]
+        self._partial = partial[-4 * REPLY_BYTES :]  # noise with no delimiter must not pile up
         for reply in filter(None, replies):
             if details := parse_details(reply):
                 self._take_details(details)
             else:
-                self._take(parse_reply(reply))
+                self._take_status(parse_reply(reply))
         if self._sent:
             self._break_silence()
         elif self._wants_details:
             self._ask_for_details()
-        elif repeat and self._newest is not None:
-            self._repeat(self._newest)
+        elif repeat and self._unconfirmed_frame is not None:
+            self._repeat(self._unconfirmed_frame)
 
-    def _take(self, status: Status | None) -> None:
+    def _take_status(self, status: Status | None) -> None:
+        """Act on one reply. None stands for a reply that was damaged."""
         if status is None:
-            self._suspect = True
+            _log.debug("a reply from %s was damaged", self.port)
+            self._damage_seen = True
             return
         if status.version != protocol.VERSION:
             raise RunError(
@@ -183,25 +242,26 @@ class Connection:
                 f"ledchain version {protocol.VERSION}: run `ledchain flash` again"
             )
         before = self.status if self._answered else status
-        if self._in_step:
+        if self._synchronised:
             if (status.identity, status.extended) != (before.identity, before.extended):
                 raise self._flashed_anew()
-            # It has been configured since it was asked, perhaps with other timing.
+            # The `asked` flag falls when the FPGA restarts, and it may now have other timing.
             self._wants_details |= status.extended and not status.asked
         self.status, self._answered = status, True
         if any(sent.tag == status.tag for sent in self._sent):
             self._settle(status.tag)
         if status.bad_packets != before.bad_packets:
-            self._suspect = True
+            _log.debug("the board has counted %d bad packets", status.bad_packets)
+            self._damage_seen = True
 
     def _take_details(self, details: Details) -> None:
-        if self._in_step and self.details not in (None, details):
+        if self._synchronised and self.details not in (None, details):
             raise self._flashed_anew()
-        self.details, self._wants_details, self._asks = details, False, 0
+        self.details, self._wants_details, self._details_requests = details, False, 0
 
     def _ask_for_details(self) -> None:
-        self._asks += 1
-        if self._asks > MAX_REPEATS + 1:
+        self._details_requests += 1
+        if self._details_requests > MAX_REPEATS + 1:
             raise LinkLost(
                 f"the answers from {self.port} keep being damaged: "
                 f"try another cable, or flash a baud lower than {self._baud}"
@@ -209,6 +269,7 @@ class Connection:
         self._post(details_packet(self._tag + 1), is_frame=False)
 
     def _settle(self, tag: int) -> None:
+        """Forget the packets up to the one with `tag`, which the board has confirmed."""
         now = time.monotonic()
         while True:
             sent = self._sent.popleft()
@@ -219,20 +280,24 @@ class Connection:
         if sent.is_frame:
             self._repeats = 0
             if not any(later.is_frame for later in self._sent):
-                self._newest = None
-        self._restart_clock()
+                self._unconfirmed_frame = None
+        self._reset_silence()
 
-    def _restart_clock(self) -> None:
+    def _reset_silence(self) -> None:
         self._quiet_since = time.monotonic()
         self._asked_at = math.inf  # when the first query of this silence went out
         self._queries = 0
-        self._suspect = False
+        self._damage_seen = False
 
     def _break_silence(self) -> None:
-        """Follow a packet or a reply that may be lost with a query, whose tag settles it."""
+        """Send a query if a packet or its reply seems lost, and give up if that goes unanswered.
+
+        The query goes out at once when damage has been seen, and otherwise when a reply is overdue.
+        Each further query waits half as long again, so that a slow board is not flooded.
+        """
         now = time.monotonic()
         quiet_s = now - self._quiet_since
-        urgent = self._suspect and self._sent[-1].is_frame
+        urgent = self._damage_seen and self._sent[-1].is_frame
         if not urgent and quiet_s < self._patience.query_s:
             return
         wire_s = sum(sent.wire_s for sent in self._sent)
@@ -247,11 +312,12 @@ class Connection:
         usual_s = wire_s + (3 * self._round_trip_s if self._round_trip_s < math.inf else 0)
         if urgent or quiet_s > (self._patience.query_s + usual_s) * 1.5**self._queries:
             self._queries += 1
+            _log.debug("tag %d is unanswered after %.3f s: asking", self._sent[-1].tag, quiet_s)
             self._asked_at = min(self._asked_at, now)
-            self._quiet_since, self._suspect = now, False
+            self._quiet_since, self._damage_seen = now, False
             if self._sent[-1].is_frame:
                 self._query()
-            else:
+            else:  # repeating the last query uses up no further tag
                 self._write(query_packet(self._sent[-1].tag))
 
     def _give_up_s(self, wire_s: float) -> float:
@@ -260,28 +326,30 @@ class Connection:
     def _repeat(self, frame: Dimmed) -> None:
         self._repeats += 1
         if self._repeats > MAX_REPEATS:
-            self._newest, self._repeats = None, 0
+            self._unconfirmed_frame, self._repeats = None, 0
             raise FramesDamaged(
                 f"a frame was damaged {MAX_REPEATS + 1} times on its way to {self.port}: "
                 f"try another cable, or flash a baud lower than {self._baud}"
             )
+        _log.debug("repeating a frame that was not confirmed (repeat %d)", self._repeats)
         self._send_frame(frame)
 
     def _send_frame(self, frame: Dimmed) -> None:
         details = self.details or Details()
         packet = best_packet(self._chain, details, frame.levels, self._tag + 1, frame.prescaler)
         self._post(packet, is_frame=True)
-        self._newest = frame
+        self._unconfirmed_frame = frame
 
     def _query(self) -> None:
         self._post(query_packet(self._tag + 1), is_frame=False)
 
     def _post(self, packet: bytes, *, is_frame: bool) -> None:
+        """Send a packet that was built with the next tag, and note it as under way."""
         if not self._sent:
-            self._restart_clock()
+            self._reset_silence()
         self._tag = (self._tag + 1) % TAGS
         wire_s = 10 * max(len(packet), REPLY_BYTES) / self._baud
-        self._sent.append(_Sent(self._tag, is_frame, wire_s, time.monotonic()))
+        self._sent.append(_SentPacket(self._tag, is_frame, wire_s, time.monotonic()))
         self._write(packet)
 
     def _write(self, packet: bytes) -> None:

@@ -1,4 +1,12 @@
-"""From light, brightness and the budget to what a board is sent, by that board's own timing."""
+"""Applies brightness and the current budget to a frame, in the way that suits a board's bitstream.
+
+Scaling the levels down loses greys. An SCT2007 offers a better way: its on-times are proportional
+to its prescaler (PS), which can be sent with each frame. So the prescaler does as much of the
+dimming as it can, and the levels do the rest.
+
+For example, with a usual PS of 9, a brightness of 0.3 needs a PS of 2.7. The frame is sent with a
+PS of 3, and its levels are scaled by 0.9 rather than by 0.3.
+"""
 
 import math
 from typing import NamedTuple
@@ -16,18 +24,30 @@ __all__: list[str] = []
 
 
 class Dimmed(NamedTuple):
-    """A frame's levels, of shape `(lanes, leds)`, and its PS; 0 is the board's usual one."""
+    """A frame that is ready to be sent.
+
+    Parameters
+    ----------
+    levels
+        The levels, in the shape `(lanes, leds)`.
+    prescaler
+        An SCT2007's PS for this frame. 0 stands for the board's usual one, and suits other chips.
+    """
 
     levels: Levels
     prescaler: int = 0
 
 
 class Dimmer:
-    """Dims by the prescaler as far as there is one, and by the levels for the rest.
+    """Turns light into the levels and the prescaler for one board.
 
     Parameters
     ----------
-    details: of the board. By default it is one that was built from `display` as it is now.
+    display
+        The display, with its correction and its current budget.
+    details
+        What the board has told of its bitstream. If its LEDs are on for longer or shorter than the
+        display file says, the budget follows the board. By default the two agree.
     """
 
     def __init__(self, display: Display, details: Details | None = None) -> None:
@@ -39,13 +59,13 @@ class Dimmer:
             self._budget = _scaled(self._budget, details.duty / DUTY_ONE / duty)
 
     def frame(self, light: ArrayLike, brightness: float = 1.0) -> Dimmed:
-        """As `Display.quantise`."""
+        """Dim a frame that is given as light, which is what `Display.quantise` takes."""
         return self._dimmed(self._display.pipeline.exact(light), brightness)
 
     def from_channels(
         self, channels: NDArray[np.unsignedinteger], brightness: float = 1.0
     ) -> Dimmed:
-        """As `Display.levels_from_channels`."""
+        """Dim a frame that is given as channels, as `Display.levels_from_channels` takes them."""
         return self._dimmed(self._display.pipeline.exact_from_channels(channels), brightness)
 
     def _dimmed(self, exact: Floats, brightness: float) -> Dimmed:
@@ -56,27 +76,30 @@ class Dimmer:
             share = prescaler / self._details.prescaler
             budget = _scaled(budget, share) if budget else None
             brightness /= share
-            if brightness > 1:  # the budget chose the PS, and will bring the levels down from here
+            if brightness > 1:
+                # The budget has chosen a PS too small for this brightness. Raise the levels as far
+                # as full scale allows, and `round_levels` lowers them until they meet the budget.
                 gain = min(brightness, chain.full_scale / max(exact.max(), 1))
                 exact, brightness = np.where(exact < 0.5, 0, exact * gain), 1  # dark stays dark
         levels = round_levels(exact, brightness, budget)
         return Dimmed(levels.reshape(chain.lanes, chain.leds), prescaler)
 
     def _prescaler(self, exact: Floats, brightness: float) -> int:
-        """The smallest PS that holds the light, or 0 if that is the usual one.
+        """Return the smallest PS that can give the frame's light, or 0 if that is the usual one.
 
-        Until the budget steps in it holds white, so that it stays the same through an animation.
+        While the frame is within the budget, the PS is the one that full white would need. It then
+        depends on the brightness alone, and stays the same throughout an animation.
         """
         usual, budget, share = self._details.prescaler, self._budget, brightness
         if usual and budget:
             full_ma = float((exact * budget.step_ma).sum())
             if brightness * full_ma > budget.limit_ma:
                 share = budget.limit_ma / full_ma * exact.max() / self._display.chain.full_scale
-        # Rounding keeps 0.1 x 30 from asking for 4.
+        # A product of floats can land just above a whole number, which must not raise the PS.
         prescaler = max(math.ceil(round(share * usual, 9)), self._details.min_prescaler)
         return prescaler if prescaler < usual else 0
 
 
 def _scaled(budget: Budget, share: float) -> Budget:
-    """The same limit, where every level is on for `share` of the time."""
+    """Return the budget for a frame in which every level is on for only `share` of its time."""
     return Budget(budget.limit_ma, budget.step_ma * share)

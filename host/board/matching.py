@@ -1,4 +1,8 @@
-"""Whether a board was built for a display, and what to do about the ways in which it was not."""
+"""Compares a board's bitstream with a display.
+
+A *mismatch* is a difference that would make the board show frames wrongly, so the board is refused.
+A *remark* is about a difference with which the board still works.
+"""
 
 from dataclasses import replace
 
@@ -12,7 +16,7 @@ _REFLASH = "run `ledchain flash`"
 
 
 def describe(identity: Identity) -> str:
-    """A display's name and build, for messages."""
+    """Describe in words the display that a bitstream was built for."""
     lanes = f"{identity.lanes} lanes of " if identity.lanes > 1 else ""
     scan = f", 1:{identity.scan} scan" if identity.scan > 1 else ""
     build = f"{lanes}{identity.chips} {identity.chip}{scan}, {identity.bits} bits"
@@ -20,12 +24,16 @@ def describe(identity: Identity) -> str:
 
 
 def assumed_details(display: Display) -> Details:
-    """For a board that cannot be asked: no extras, and the most light that any timing gives."""
+    """Return safe details for a board of protocol version 1, which cannot be asked for them.
+
+    They claim no extra features, and the longest on-time that any timing can give, so that the
+    current budget holds whatever the board's timing is.
+    """
     return Details(duty=duty_units(1 / display.chain.scan), bands=display.config.details.bands)
 
 
 def mismatch(found: Identity, details: Details | None, display: Display) -> str | None:
-    """Why a board would show the display's frames wrongly, if it would."""
+    """Say why a board would show the display's frames wrongly, or return None if it would not."""
     wanted, wanted_details = display.config.identity, display.config.details
     details = details or assumed_details(display)
     if replace(found, name=wanted.name, wiring=wanted.wiring) != wanted:
@@ -42,7 +50,7 @@ def mismatch(found: Identity, details: Details | None, display: Display) -> str 
 
 
 def remarks(details: Details | None, display: Display) -> list[str]:
-    """What the user should know of a board that can show the display's frames."""
+    """List the lesser differences between a display and a board that can show its frames."""
     if details is None:
         return _version_1_remarks(display)
     wanted, found = display.config.details, []

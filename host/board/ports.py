@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import logging
 import re
 import select
 import socket
@@ -22,17 +23,19 @@ from ...gateware.errors import InputError, RunError
 
 __all__: list[str] = []
 
-POLL_S = 0.05
-CONNECT_S = 5
+_log = logging.getLogger(__name__)
+
+POLL_S = 0.05  # the longest that a read waits, so that the caller can keep its own timeouts
+CONNECT_S = 5  # the longest wait for a TCP connection
 READ_BYTES = 65_536
-BUFFER_BYTES = 4096  # what a serial driver takes without waiting
+BUFFER_BYTES = 4096  # about as much as a serial driver takes without making the writer wait
 
 
 class Transport(Protocol):
-    """A byte pipe. A broken one raises OSError."""
+    """Carries bytes to a board and back. When it is broken, its methods raise OSError."""
 
     def read(self, wait: bool) -> bytes:
-        """What has arrived. With `wait`, allow `POLL_S` for the first byte."""
+        """Return the bytes that have arrived. With `wait`, allow `POLL_S` for the first one."""
 
     def write(self, data: bytes) -> None: ...
 
@@ -40,7 +43,7 @@ class Transport(Protocol):
 
 
 def add_board_arguments(parser: argparse.ArgumentParser) -> None:
-    """The arguments of every command that talks to a board."""
+    """Add DISPLAY and `--port`, which every command that talks to a board takes."""
     parser.add_argument("display", metavar="DISPLAY", help="a preset's name or a display file")
     parser.add_argument(
         "--port",
@@ -58,6 +61,11 @@ def _in_order(port: ListPortInfo) -> tuple[int, str]:
 
 
 def _is_channel_b(port: ListPortInfo, others: list[ListPortInfo]) -> bool:
+    """Return whether a port is the second channel of an FT2232H, which carries the serial link.
+
+    Each operating system tells the two channels apart in its own way. `others` lists all FT2232H
+    ports, including this one.
+    """
     # Linux, and Windows without FTDI's driver: the location ends in the USB interface's number.
     if interface := re.search(r":\w+\.(\d+)$", port.location or ""):
         return interface[1] == "1"
@@ -67,7 +75,8 @@ def _is_channel_b(port: ListPortInfo, others: list[ListPortInfo]) -> bool:
         alone = port.device[-1] not in "0A"
     else:
         # FTDI's Windows driver hides the location and adds the channel to the serial number.
-        # Where a chip has no such number both channels get the same, as may those of a second.
+        # If a chip has no serial number, both channels get the same made-up one, which a second
+        # chip may get too. Among more than two such ports, any could be a channel B.
         twins = [other for other in others if other.serial_number == port.serial_number]
         alone = len(twins) > 2 or not (port.serial_number or "").endswith("A")
         twins = twins if len(twins) == 2 else [port]
@@ -77,20 +86,30 @@ def _is_channel_b(port: ListPortInfo, others: list[ListPortInfo]) -> bool:
 def find_port(
     ports: Iterable[ListPortInfo] | None = None, *, board: BoardSpec = ICEBREAKER, usb: bool = True
 ) -> str:
-    """The serial device of the one such board that is plugged in.
+    """Return the serial device of the one board of a kind that is plugged in.
 
-    Without `usb` the link is on connector pins, where no search can find it.
+    Parameters
+    ----------
+    ports
+        The serial ports to choose from. By default they are all of this computer's.
+    board
+        The kind of board to look for.
+    usb
+        False if the display file has moved the link to connector pins, where no search can find it.
     """
     if not (usb and board.usb):
         raise InputError(
             f"the {board.name}'s link is on no USB port that ledchain knows: name the serial "
             "device with --port, such as /dev/serial0 on a Raspberry Pi"
         )
-    ports = list_ports.comports() if ports is None else ports
+    ports = list(list_ports.comports() if ports is None else ports)
+    _log.debug("looking for the %s (USB %s) in %d serial ports", board.name, board.usb, len(ports))
+    for port in ports:
+        _log.debug("found %s: %s, %s", port.device, port.description, port.hwid)
     found = [port for port in ports if f"{port.vid or 0:04x}:{port.pid or 0:04x}" == board.usb]
     if board.usb == FT2232H:  # its channel A programs the flash
         found = [port for port in found if _is_channel_b(port, found)]
-    # Other boards have the same USB chip.
+    # Other boards use the same USB chip, so prefer the ports whose product name is this board's.
     found = [p for p in found if board.usb_name.lower() in (p.product or "").lower()] or found
     if not found:
         raise RunError(
@@ -106,7 +125,11 @@ def find_port(
 
 
 class _SocketTransport:
-    """pyserial's own socket:// reads bytewise, leaves Nagle on and sleeps when it closes."""
+    """A TCP connection, for a `socket://` URL.
+
+    pyserial has one too, but it reads byte by byte, lets TCP delay short packets, and sleeps when
+    it is closed.
+    """
 
     def __init__(self, url: str, write_s: float) -> None:
         try:
@@ -138,7 +161,11 @@ class _SocketTransport:
 
 
 class _SerialTransport:
-    """A port's buffer soon runs dry, so a long packet is written while the next is made."""
+    """A serial device, or any other URL that pyserial knows.
+
+    A long packet is written by a second thread, so that the caller can prepare the next frame
+    meanwhile. Otherwise the driver's small buffer would run empty between frames.
+    """
 
     def __init__(self, port: str, baud: int, write_s: float) -> None:
         self._serial = serial.serial_for_url(
@@ -163,7 +190,7 @@ class _SerialTransport:
         if len(data) > BUFFER_BYTES:
             self._writing = self._writer.submit(self._serial.write, data)
         else:
-            self._serial.write(data)  # handing it over would take longer
+            self._serial.write(data)  # quicker than passing a short packet to the thread
 
     def close(self) -> None:
         self._writer.shutdown()
@@ -179,6 +206,7 @@ def _too_fast(port: str, baud: int, cause: object) -> str:
 
 
 def _why_not(port: str, baud: int, error: OSError) -> str:
+    """Explain why a port could not be opened, and what to do about it."""
     if is_url(port):
         return (
             f"cannot connect to {port}: {error.strerror or error}. "
@@ -201,7 +229,8 @@ def _why_not(port: str, baud: int, error: OSError) -> str:
 
 
 def open_transport(port: str, baud: int, write_s: float) -> Transport:
-    """Open a device or any pyserial URL. A write that takes over `write_s` fails."""
+    """Open a serial device or a pyserial URL. A write fails if it takes longer than `write_s`."""
+    _log.debug("opening %s at %d baud", port, baud)
     try:
         if port.lower().startswith("socket://"):
             return _SocketTransport(port, write_s)

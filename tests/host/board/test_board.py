@@ -100,6 +100,24 @@ def test_a_board_for_another_display_is_refused(other, message):
         assert not fake.frames
 
 
+@pytest.mark.parametrize(
+    "bad",
+    [{"display": 7}, {"port": 7000}, {"reconnect_s": "9"}, {"reconnect_s": -1}, {"notify": "log"}],
+)
+def test_a_bad_argument_is_quoted(fake, bad):
+    with pytest.raises(InputError, match=f"not {next(iter(bad.values()))!r}$"):
+        Board(**{"display": STRIP, "port": fake.port} | bad)
+
+
+def test_the_debug_log_tells_of_the_port_the_board_and_each_repeat(fake, caplog):
+    caplog.set_level("DEBUG", "ledchain")
+    fake.on_packet = damage_frames(2)
+    with Board(STRIP, fake.port) as board:
+        board.show(RAMP)
+    assert f"opening {fake.port} at 3000000 baud" in caplog.text and "SCT2024" in caplog.text
+    assert caplog.text.count("repeating a frame") == 2
+
+
 def test_the_name_alone_may_differ():
     with FakeBoard(linear(name="old name")) as fake, Board(STRIP, fake.port) as board:
         board.show(flat(7))

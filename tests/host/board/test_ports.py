@@ -43,6 +43,12 @@ def test_channel_b_is_found(ports):
     assert find_port(OTHERS + ports) == find_port(ports[::-1] + OTHERS) == ports[-1].device
 
 
+def test_the_debug_log_lists_every_port_that_was_considered(caplog):
+    caplog.set_level("DEBUG", "ledchain")
+    find_port(iter(OTHERS + SYSTEMS["linux"]))
+    assert all(f"found {port.device}" in caplog.text for port in OTHERS + SYSTEMS["linux"])
+
+
 @pytest.mark.parametrize("ports", [[], OTHERS, SYSTEMS["linux"][:1], SYSTEMS["windows"][:1]])
 def test_no_board_says_what_to_do(ports):
     with pytest.raises(RunError, match=r"(?s)no iCEBreaker.*--port.*ledchain virtual"):
