@@ -1,10 +1,11 @@
-"""The whole controller: link, frame store and transmitter."""
+"""The whole controller: the serial link, the frame store and the transmitter, joined together."""
 
 from amaranth import Module, Signal, Value
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
 from .config import ControllerConfig
+from .errors import InputError, require_instance
 from .link import protocol
 from .link.link import Link
 from .local.local_sources import LocalSources
@@ -16,28 +17,67 @@ __all__ = ["Controller"]
 
 
 class Controller(wiring.Component):
-    """Shows the frames that arrive on a UART. The `sync` domain runs at `config.plan.sys_hz`.
+    """Receives frames on a serial line, and keeps a chain of LED drivers refreshed with the latest.
+
+    Frames can also come from sources on the board, if the configuration asks for them::
+
+        rx --> link --+--> frame store --> transmitter --> pins
+                      |
+        DMX512, stored show or fade
+
+    Everything runs in the `sync` domain, whose frequency must be `config.plan.sys_hz`. All inputs
+    may be asynchronous.
 
     Parameters
     ----------
-    ram: the class of the frame store's memory.
+    config
+        The chain, its timing, and the features to build in.
+    ram
+        The class of the frame store's memory: `ledchain.gateware.ram.Ram` or a subclass of it.
 
     Members
     -------
-    rx, tx: the serial link.
-    button: high brings the test pattern back, or with a stored show goes to its next file.
-    dmx: the DMX512 line, if `config.dmx` is set.
-    flash: the SPI flash's `cs` (high selects), `clk`, `copi` and `cipo`, if `config.show` is set.
-    pins: to the chips.
-    cycle: pulses at the start of each refresh cycle.
-    swapped: high with `cycle` when that cycle is the first of a new frame.
-    activity, error: pulse for each good packet or frame, and for each fault on an input line.
-        `error` stays high while a stored show is damaged.
+    rx : In(1)
+        The serial line from the PC.
+    tx : Out(1)
+        The serial line to the PC.
+    button : In(1)
+        High brings the test pattern back. With a stored show, it goes to the show's next file.
+    dmx : In(1)
+        The DMX512 line. It exists only if `config.dmx` is set.
+    flash : Out(FlashSignature)
+        The SPI flash's `cs` (high selects it), `clk`, `copi` and `cipo`. It exists only if
+        `config.show` is set.
+    pins : Out(PinSignature)
+        The wires to the LED drivers.
+    cycle : Out(1)
+        Pulses at the start of each refresh cycle.
+    swapped : Out(1)
+        High with `cycle` if that refresh cycle is the first to show a new frame.
+    activity : Out(1)
+        Pulses for each good packet, and for each frame from a source on the board.
+    error : Out(1)
+        Pulses for each fault on the serial or DMX512 line. It stays high while a stored show is
+        damaged.
 
-    All inputs may be asynchronous.
+    Raises
+    ------
+    InputError
+        If a frame does not fit in the memory, or the clock cannot make the baud rate.
+
+    Examples
+    --------
+    >>> from ledchain.gateware import DATASHEETS, Chain, ControllerConfig, make_plan
+    >>> plan = make_plan(Chain(chip=DATASHEETS["sct2024"], chips=4, lanes=2), 24e6)
+    >>> controller = Controller(ControllerConfig(plan=plan))
+    >>> len(controller.pins.data)
+    2
     """
 
     def __init__(self, config: ControllerConfig, *, ram: type[Ram] = Ram) -> None:
+        require_instance("config", config, ControllerConfig)
+        if not callable(ram):
+            raise InputError(f"ram must be the class Ram or a subclass of it, not {ram!r:.60}")
         self.config = config
         chain = config.plan.chain
         self._link = Link(config)
@@ -82,6 +122,7 @@ class Controller(wiring.Component):
         if plan.prescalers:
             m.d.comb += transmitter.prescaler.eq(store.prescaler)
 
+        # The flags of the link's replies, each under its mask.
         flags: dict[int, Value] = {
             protocol.FLAG_FRAME: store.has_frame,
             protocol.FLAG_LOCAL: sources.local,

@@ -5,23 +5,40 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from .errors import require_integer
+
 __all__ = ["Ram"]
 
 WORD_BITS = 16
-DEFAULT_WORDS = 1 << 16  # what a 16-bit address reaches; a board says how many it has
+DEFAULT_WORDS = 1 << 16  # as many as the iCE40 UP5K has; a board's record gives its own number
+WORD_COUNTS = range(1, (1 << 32) + 1)  # far beyond any FPGA, so the limit only catches mistakes
 
 
 class Ram(wiring.Component):
-    """A single-port memory of 16-bit words, inferred from `lib.memory`.
+    """A single-port memory of 16-bit words, which the synthesis tool infers from `lib.memory`.
 
-    A subclass for a vendor's memory overrides `elaborate`. Its contents may start as anything.
+    To use a memory that cannot be inferred, such as the iCE40's SPRAM, override `elaborate` in a
+    subclass and pass that class to `Controller`. The memory may hold anything at power-on.
+
+    Parameters
+    ----------
+    words
+        The number of words.
 
     Members
     -------
-    read_data: the word at `addr`, one clock later. Undefined after a write.
+    addr : In(range(words))
+        The address to read or write.
+    write : In(1)
+        High to write, and low to read.
+    write_data : In(16)
+        The word to write.
+    read_data : Out(16)
+        The word at the `addr` of the previous tick. It is undefined in the tick after a write.
     """
 
     def __init__(self, words: int) -> None:
+        require_integer("words", words, WORD_COUNTS)
         self.words = words
         super().__init__(
             {

@@ -1,6 +1,4 @@
-"""Undoes Consistent Overhead Byte Stuffing, which keeps zero bytes out of packets."""
-
-import enum
+"""Decodes Consistent Overhead Byte Stuffing (COBS), which frees the zero byte to end packets."""
 
 from amaranth import Cat, Module, Signal
 from amaranth.lib import wiring
@@ -11,28 +9,33 @@ from .uart import BitsSignature
 __all__: list[str] = []
 
 
-class State(enum.Enum):
-    IDLE = 0  # between packets
-    CODE = 1  # between blocks, where a packet may end
-    DATA = 2  # inside a block
-    SPOILT = 3  # a byte was damaged
-
-
 class CobsDecoder(wiring.Component):
-    """A code byte n is followed by n - 1 data bytes, and stands for a zero after them unless it
-    is 255 or the packet ends.
+    """Restores the zeros in a packet, and reports where the packet ends.
+
+    An encoded packet is a series of *blocks*, followed by a zero byte, the *delimiter*. A block is
+    a code byte n and then n - 1 data bytes, none of them zero. Each block implies a zero after its
+    data, unless its code is 255 or it is the packet's last block. The decoder puts out that zero
+    while the next block's code byte arrives::
 
         encoded   00    03    11    22    02    33    00
-        state     IDLE  IDLE  DATA  DATA  CODE  DATA  CODE
-        decoded               11    22    00    33    end
+        state     idle  idle  data  data  code  data  code
+        decoded               11    22    00    33    (end)
 
-    Bits pass with no delay, so the delimiter may come out as eight more bits with no `byte`.
+    Bits pass through with no delay, before it is known whether they belong to the delimiter. So
+    a packet may be followed by eight zero bits, which `decoded.byte` does not confirm.
 
     Members
     -------
-    error: a byte was damaged, which spoils the packet.
-    end: pulses after the zero that ends a packet. Empty packets are dropped.
-    whole: read with `end`; low when the packet was spoilt or ended inside a block.
+    encoded : In(BitsSignature)
+        The bytes from the UART.
+    error : In(1)
+        Pulses when the UART got a damaged byte. The rest of the packet is then dropped.
+    decoded : Out(BitsSignature)
+        The packet's bytes.
+    end : Out(1)
+        Pulses after the delimiter. Further delimiters, with nothing between them, are ignored.
+    intact : Out(1)
+        Valid with `end`. Low if the packet had a damaged byte, or ended in the middle of a block.
     """
 
     def __init__(self) -> None:
@@ -42,18 +45,16 @@ class CobsDecoder(wiring.Component):
                 "error": In(1),
                 "decoded": Out(BitsSignature()),
                 "end": Out(1),
-                "whole": Out(1),
+                "intact": Out(1),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         bits, byte = self.encoded.bits, self.encoded.byte
-        state = Signal(State)
-        left = Signal(8, reset_less=True)  # bytes of this block, the one now arriving included
-        owes_zero = Signal()
 
-        # What the byte now arriving has had: without a one it is the delimiter, without a zero 255.
+        # Bits arrive serially, so track whether this byte has contained a 1 and a 0. A byte with
+        # no 1 is the delimiter. A code byte with no 0 is 255, whose block implies no zero.
         has_one = Signal()
         has_zero = Signal()
         with m.If(byte | self.error):
@@ -61,28 +62,47 @@ class CobsDecoder(wiring.Component):
         with m.Elif(bits.valid):
             m.d.sync += [has_one.eq(has_one | bits.payload), has_zero.eq(has_zero | ~bits.payload)]
 
-        in_block = state == State.DATA
-        with m.If(bits.valid & ~in_block):
-            m.d.sync += left.eq(Cat(left[1:], bits.payload))
+        # The bytes that remain of this block, counting the one that is arriving. A code byte is
+        # exactly that number, so it is shifted straight into the counter.
+        remaining = Signal(8, reset_less=True)
+        implies_zero = Signal()
+
+        def follow_byte() -> None:
+            with m.If(byte & remaining[1:].any()):
+                m.next = "data"
+            with m.Elif(byte):
+                m.next = "code"
+            with m.If(byte & ~has_one):
+                m.next = "idle"
+            with m.If(self.error):
+                m.next = "damaged"
+
+        with m.FSM() as fsm:
+            with m.State("idle"):  # waits for the first code byte of a packet
+                follow_byte()
+            with m.State("code"):  # waits for the next code byte, or for the delimiter
+                follow_byte()
+            with m.State("data"):
+                follow_byte()
+            with m.State("damaged"), m.If(byte & ~has_one):
+                m.next = "idle"
+
+        in_data = fsm.ongoing("data")
         with m.If(byte):
-            m.d.sync += left.eq(left - 1)
+            m.d.sync += remaining.eq(remaining - 1)
+        with m.Elif(bits.valid & ~in_data):
+            m.d.sync += remaining.eq(Cat(remaining[1:], bits.payload))
+        with m.If(byte & ~in_data):
+            m.d.sync += implies_zero.eq(has_zero)
 
-        m.d.sync += [self.end.eq(0), self.whole.eq(state == State.CODE)]
-        with m.If(self.error):
-            m.d.sync += state.eq(State.SPOILT)
-        with m.Elif(byte & ~has_one):
-            m.d.sync += [state.eq(State.IDLE), self.end.eq(state != State.IDLE)]
-        with m.Elif(byte & (state != State.SPOILT)):
-            m.d.sync += state.eq(State.CODE)
-            with m.If(left[1:].any()):
-                m.d.sync += state.eq(State.DATA)
-            with m.If(~in_block):
-                m.d.sync += owes_zero.eq(has_zero)
-
-        passing = in_block | (state == State.CODE) & owes_zero
+        has_output = in_data | fsm.ongoing("code") & implies_zero
         m.d.comb += [
-            self.decoded.bits.valid.eq(bits.valid & passing),
-            self.decoded.bits.payload.eq(bits.payload & in_block),
+            self.decoded.bits.valid.eq(bits.valid & has_output),
+            self.decoded.bits.payload.eq(bits.payload & in_data),
         ]
-        m.d.sync += self.decoded.byte.eq(byte & has_one & passing)
+        m.d.sync += [
+            self.decoded.byte.eq(byte & has_one & has_output),
+            self.end.eq(byte & ~has_one & ~fsm.ongoing("idle")),
+            self.intact.eq(fsm.ongoing("code")),
+        ]
         return m

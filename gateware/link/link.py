@@ -1,4 +1,4 @@
-"""The board's whole end of the serial link."""
+"""The board's end of the serial link, assembled from its stages."""
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
@@ -16,13 +16,30 @@ __all__: list[str] = []
 
 
 class Link(wiring.Component):
-    """Receives packets, passes frames on, counts errors and replies.
+    """Receives packets, passes their frames on, counts errors, and replies to every packet.
+
+    Nothing on the way from `rx` to `frame` can stall, because the line has no flow control. Each
+    stage hands a bit on as soon as it has it.
+
+    Parameters
+    ----------
+    config
+        The controller's configuration.
 
     Members
     -------
-    flags: the reply's field of that name, without the link's own bits.
-    activity: pulses for each good packet.
-    error: pulses for each bad packet and each byte without a stop bit.
+    rx : In(1)
+        The serial line from the PC. It may be asynchronous.
+    tx : Out(1)
+        The serial line to the PC.
+    frame : Out(FrameSignature)
+        To the frame store.
+    flags : In(7)
+        The flags field of the replies. The link adds `FLAG_ASKED` and `FLAG_EXTENDED` itself.
+    activity : Out(1)
+        Pulses for each good packet.
+    error : Out(1)
+        Pulses for each bad packet, and for each byte without a stop bit.
     """
 
     def __init__(self, config: ControllerConfig) -> None:
@@ -53,12 +70,12 @@ class Link(wiring.Component):
         wiring.connect(m, packets.frame, wiring.flipped(self.frame))
         wiring.connect(m, replier.bytes, sender.bytes)
 
-        # They count from configuration on; leaving out the reset saves gates.
+        # Both counts start at 0 when the FPGA is configured. Leaving out the reset saves gates.
         bad_packets = Signal(FIELD_BITS, reset_less=True)
         line_errors = Signal(FIELD_BITS, reset_less=True)
-        asked = Signal()
+        details_asked = Signal()
         with m.If(packets.details):
-            m.d.sync += asked.eq(1)
+            m.d.sync += details_asked.eq(1)
         with m.If(packets.bad):
             m.d.sync += bad_packets.eq(bad_packets + 1)
         with m.If(receiver.error):
@@ -67,13 +84,13 @@ class Link(wiring.Component):
             receiver.rx.eq(self.rx),
             cobs.error.eq(receiver.error),
             packets.end.eq(cobs.end),
-            packets.whole.eq(cobs.whole),
+            packets.intact.eq(cobs.intact),
             replier.request.eq(packets.good | packets.bad),
             replier.with_details.eq(packets.details),
             replier.live.tag.eq(packets.tag),
             replier.live.bad_packets.eq(bad_packets),
             replier.live.line_errors.eq(line_errors),
-            replier.live.flags.eq(self.flags | Mux(asked, FLAG_ASKED, 0) | FLAG_EXTENDED),
+            replier.live.flags.eq(self.flags | Mux(details_asked, FLAG_ASKED, 0) | FLAG_EXTENDED),
             self.tx.eq(sender.tx),
             self.activity.eq(packets.good),
             self.error.eq(packets.bad | receiver.error),

@@ -1,4 +1,4 @@
-"""The board's reply: its state, then who it is. Its details come first if they were asked for."""
+"""Makes the bytes of the board's replies."""
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
@@ -11,33 +11,49 @@ from .protocol import DETAILS_BYTES, FIELD_BITS, FIELD_MARK, LIVE_FIELDS, Identi
 
 __all__: list[str] = []
 
-
-_SOURCES = (*LIVE_FIELDS, "crc")
-# A row of the table is one byte, with the bits of its source, if it has one, added.
-_ROW = data.StructLayout({"byte": 8, "source": len(_SOURCES), "last": 1})
+# Most of a reply is constant, so its bytes are the rows of a ROM. A row whose byte is not constant
+# names one of these variables, by a one-hot code, and the variable is ORed into the byte.
+_VARIABLES = (*LIVE_FIELDS, "crc")
+_ROW = data.StructLayout({"byte": 8, "variable": len(_VARIABLES), "last": 1})
 
 
 def _rows(identity: Identity, details: Details) -> list[dict[str, int]]:
-    def fixed(fields: list[int]) -> list[dict[str, int]]:
+    """Return the ROM's content: the details record, and from `DETAILS_BYTES` on the plain reply."""
+
+    def constant(fields: list[int]) -> list[dict[str, int]]:
         return [{"byte": FIELD_MARK | field} for field in fields]
 
-    *live, crc = ({"byte": FIELD_MARK, "source": 1 << n} for n in range(len(_SOURCES)))
+    *live, crc = ({"byte": FIELD_MARK, "variable": 1 << n} for n in range(len(_VARIABLES)))
     delimiter = {"byte": protocol.DELIMITER[0]}
-    record = [*({"byte": byte} for byte in protocol.DETAILS_START), *fixed(details.fields())]
-    record += fixed([0] * (DETAILS_BYTES - 2 - len(record)))
-    reply = [*fixed([protocol.VERSION]), *live, *fixed(identity.fields())]
+    record = [*({"byte": byte} for byte in protocol.DETAILS_START), *constant(details.fields())]
+    record += constant([0] * (DETAILS_BYTES - 2 - len(record)))
+    reply = [*constant([protocol.VERSION]), *live, *constant(identity.fields())]
     return [*record, crc, delimiter, *reply, crc, delimiter | {"last": 1}]
 
 
 class Replier(wiring.Component):
-    """Sends a reply after `request`. Requests made meanwhile are answered by one more.
+    """Sends a reply on request, preceded by the details record if that was asked for.
 
-    Live fields are read as they are sent, so `bytes` needs a consumer that takes the payload in
-    one clock and then pauses for three, as a UART does.
+    Any number of requests that come during a reply are answered by one more reply.
+
+    Parameters
+    ----------
+    identity
+        The constant part of every reply.
+    details
+        The content of the details record.
 
     Members
     -------
-    with_details: read with `request`.
+    request : In(1)
+        A pulse asks for a reply.
+    with_details : In(1)
+        High with `request` to ask for the details record too.
+    live : In(StructLayout)
+        The fields that change, as `protocol.LIVE_FIELDS` lists them. Each is read when its byte is
+        prepared, so they may change at any time.
+    bytes : Out(stream.Signature(8))
+        The reply, with its CRC and delimiter. A byte is offered every third tick at most.
     """
 
     def __init__(self, identity: Identity, details: Details) -> None:
@@ -53,34 +69,43 @@ class Replier(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        # Fed its own value, this CRC is zero again, so it needs no reset between two replies.
-        m.submodules.crc = crc = protocol.REPLY_CRC(data_width=FIELD_BITS).create()
+        position = Signal(range(len(self._rows)), reset_less=True)
         table = rom(m, "rows", _ROW, self._rows)
         row = table.data
-        field = row.byte[:FIELD_BITS]
-        sources = [self.live[name] for name in LIVE_FIELDS] + [crc.crc]
-        for chosen, source in zip(row.source, sources, strict=True):
-            field |= Mux(chosen, source, 0)
-        m.d.sync += self.bytes.payload.eq(Cat(field, row.byte[-1]))
+        # The CRC takes in every byte that is sent, its own included, which brings it back to 0. So
+        # it needs no reset between two replies.
+        m.submodules.crc = crc = protocol.REPLY_CRC(data_width=FIELD_BITS).create()
+        m.d.comb += [table.addr.eq(position), crc.data.eq(self.bytes.payload)]
 
-        wanted = Signal()
+        field = row.byte[:FIELD_BITS]
+        variables = [self.live[name] for name in LIVE_FIELDS] + [crc.crc]
+        for is_chosen, variable in zip(row.variable, variables, strict=True):
+            field |= Mux(is_chosen, variable, 0)
+
+        reply_wanted = Signal()
         details_wanted = Signal()
-        sending = self.bytes.valid
-        taken = sending & self.bytes.ready
-        position = Signal(range(len(self._rows)), reset_less=True)
-        m.d.comb += [
-            table.addr.eq(position),
-            crc.valid.eq(taken),
-            crc.data.eq(self.bytes.payload),
-        ]
-        with m.If(~sending):
-            # Both begin with the same byte, so the table has time to follow.
-            m.d.sync += position.eq(Mux(details_wanted, 0, DETAILS_BYTES))
-            m.d.sync += [sending.eq(wanted), wanted.eq(0), details_wanted.eq(0)]
-        with m.Elif(taken):
-            m.d.sync += [position.eq(position + 1), sending.eq(~row.last)]
+        with m.FSM():
+            with m.State("idle"):
+                m.d.sync += position.eq(Mux(details_wanted, 0, DETAILS_BYTES))
+                m.d.sync += [reply_wanted.eq(0), details_wanted.eq(0)]
+                with m.If(reply_wanted):
+                    m.next = "read"
+            with m.State("read"):  # the ROM takes a tick to answer
+                m.next = "prepare"
+            with m.State("prepare"):
+                m.d.sync += self.bytes.payload.eq(Cat(field, row.byte[-1]))
+                m.next = "offer"
+            with m.State("offer"):
+                m.d.comb += self.bytes.valid.eq(1)
+                with m.If(self.bytes.ready):
+                    m.d.comb += crc.valid.eq(1)
+                    m.d.sync += position.eq(position + 1)
+                    with m.If(row.last):
+                        m.next = "idle"
+                    with m.Else():
+                        m.next = "read"
         with m.If(self.request):
-            m.d.sync += wanted.eq(1)
+            m.d.sync += reply_wanted.eq(1)
         with m.If(self.request & self.with_details):
             m.d.sync += details_wanted.eq(1)
         return m

@@ -8,8 +8,6 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from ..config import ControllerConfig
-from ..dmx import SLOTS
-from ..errors import InputError, require_whole
 from ..logic import delayed, expired, registered, rom
 from .source import Source
 from .sparse import SparseFrame
@@ -19,18 +17,34 @@ __all__: list[str] = []
 
 
 def _nearest_level(m: Module, value: Value, bits: int) -> Value:
-    """`round(value * (2**bits - 1) / 65535)`, three clocks later, with adders only."""
+    """Compute `round(value * (2**bits - 1) / 65535)` in three ticks, with adders only.
+
+    The product is a shift and a subtraction. Adding 32,768 makes the division round. Dividing by
+    65,535 is `(x + (x >> 16)) >> 16`, because 1 / 65,535 is very nearly (1 + 1 / 65,536) / 65,536.
+    For example, 32,768 at 8 bits gives the product 8,355,840, then x = 8,388,608, and then 128.
+    """
     product = registered(m, ((value << bits) - value)[: 16 + bits])
     biased = registered(m, (product + (1 << 15))[: 16 + bits])
     return registered(m, (biased + biased[16:])[16 : 16 + bits], name="level")
 
 
 class DmxSource(Source):
-    """Makes a frame of each sweep of the universe.
+    """Makes a frame of each good DMX512 packet.
+
+    `Universe` puts out all slots after each packet, which is called a sweep. Each slot, or pair of
+    slots, becomes a level on the way::
 
         dmx -> Universe -> gamma curve, or rounding of 16 bits -> SparseFrame -> turn
 
-    A frame under way keeps its levels: a sweep that comes meanwhile is repeated after it.
+    Writing a large frame can take longer than a packet, and its levels must not change meanwhile.
+    So a sweep that comes during a frame is skipped, and is repeated when the frame is finished.
+
+    Its parameters and members are those of `Source`, and one more.
+
+    Members
+    -------
+    dmx : In(1)
+        The DMX512 line. It may be asynchronous.
     """
 
     ports: ClassVar[Mapping[str, wiring.Member]] = {"dmx": In(1, init=1)}
@@ -42,13 +56,8 @@ class DmxSource(Source):
     def __init__(self, config: ControllerConfig) -> None:
         assert config.dmx is not None
         self._dmx = dmx = config.dmx
-        per_channel = 2 if dmx.wide else 1
-        require_whole("address", dmx.address, 1, SLOTS + 1 - per_channel)
-        if not dmx.wide and len(dmx.curve) != 256:
-            raise InputError(f"the DMX512 curve must have 256 levels, not {len(dmx.curve)}")
-        targets = dmx.targets[: (SLOTS + 1 - dmx.address) // per_channel]
-        self._slots = len(targets) * per_channel
-        self._sparse = SparseFrame(config.plan.chain, targets)
+        self._slots = len(dmx.used_targets) * dmx.slots_per_channel
+        self._sparse = SparseFrame(config.plan.chain, dmx.used_targets)
         super().__init__(config)
 
     def elaborate(self, platform: object) -> Module:
@@ -57,18 +66,20 @@ class DmxSource(Source):
         m.submodules.universe = universe = Universe(self._plan.sys_hz, dmx.address, self._slots)
         m.submodules.sparse = sparse = self._sparse
         wiring.connect(m, sparse.turn, wiring.flipped(self.turn))
-        yielded = expired(m, self._ticks(dmx.yield_ms), self.overridden, at_first=True)
+        link_is_quiet = expired(m, self._ticks(dmx.yield_ms), self.overridden, at_first=True)
         m.d.comb += [
             universe.rx.eq(self.dmx),
             self.error.eq(universe.error),
-            sparse.muted.eq(~yielded | self.overridden),
+            sparse.muted.eq(~link_is_quiet | self.overridden),
         ]
         if dmx.on_loss == "dark":
             lost = expired(m, self._ticks(dmx.loss_ms), universe.heard, at_first=True)
             was_lost = registered(m, lost, init=1)
+            # Only a picture from DMX512 goes dark; one that the link has sent since then stays.
             m.d.comb += universe.erase.eq(lost & ~was_lost & self.showing)
 
         slot, is_slot = universe.swept.payload, universe.swept.valid
+        # `lag` is the ticks from a slot to its level.
         if dmx.wide:
             coarse = registered(m, slot.value)
             level = _nearest_level(m, Cat(slot.value, coarse), self._plan.chain.bits)
@@ -78,10 +89,11 @@ class DmxSource(Source):
             m.d.comb += curve.addr.eq(slot.value)
             level, channel, is_level, lag = curve.data, slot.index, is_slot, 1
         level_ready = delayed(m, is_level, lag)
+        # `SparseFrame.go` must come two ticks after the last level.
         sweep_over = delayed(m, is_slot & (slot.index == self._slots - 1), lag + 2)
         m.d.comb += [sparse.level.eq(level), sparse.channel.eq(delayed(m, channel, lag))]
 
-        unsent = Signal()  # the universe has slots that no frame has carried
+        unsent = Signal()  # a sweep was skipped, so no frame has carried its slots yet
         with m.FSM():
             with m.State("idle"):
                 m.d.comb += [universe.may_begin.eq(1), universe.repeat.eq(unsent & ~sparse.busy)]

@@ -1,4 +1,4 @@
-"""A wave of light over the first five LEDs, for a board with nothing attached."""
+"""A wave of light over the first five LEDs, which shows that a board works with no PC attached."""
 
 import math
 
@@ -12,18 +12,23 @@ from .sparse import SparseFrame
 
 __all__: list[str] = []
 
-LEDS = 5
-STEPS = 256
+LEDS = 5  # as many as the iCEBreaker's snap-off board has
+SAMPLES = 256  # in one period of the wave; a power of two, so that the phase wraps by itself
 PERIOD_S = 2
-GAMMA = 2.2
+GAMMA = 2.2  # the usual display gamma, which makes the fade look even
 
 
 class FadeSource(Source):
-    """Writes a frame for each step of the wave. Each LED is a fifth of a turn behind the last."""
+    """Writes a frame for each sample of the wave, until another source commits a frame.
+
+    Each LED lags a fifth of a period behind the one before it. The parameters and members are
+    those of `Source`.
+    """
 
     @staticmethod
     def is_wanted(config: ControllerConfig) -> bool:
-        return config.fade and not (config.dmx or config.show)  # they have something to show
+        # DMX512 and a stored show have pictures of their own, so the fade would only cost logic.
+        return config.fade and not (config.dmx or config.show)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -32,29 +37,29 @@ class FadeSource(Source):
         m.submodules.sparse = sparse = SparseFrame(chain, [(0, led) for led in range(leds)])
         wiring.connect(m, sparse.turn, wiring.flipped(self.turn))
         with m.If(self.overridden):
-            m.d.sync += sparse.muted.eq(1)  # for good
+            m.d.sync += sparse.muted.eq(1)  # nothing lowers it again
 
-        turns = (math.sin(math.pi * step / STEPS) ** 2 for step in range(STEPS))
-        wave = rom(m, "wave", chain.bits, (round(chain.full_scale * t**GAMMA) for t in turns))
-        step = Signal(range(STEPS))
-        phase = Signal(range(STEPS))
+        brightness = (math.sin(math.pi * sample / SAMPLES) ** 2 for sample in range(SAMPLES))
+        wave = rom(m, "wave", chain.bits, (round(chain.full_scale * b**GAMMA) for b in brightness))
+        sample = Signal(range(SAMPLES))
+        phase = Signal(range(SAMPLES))
         led = Signal(range(leds))
-        step_ticks = round(self._plan.sys_hz * PERIOD_S / STEPS)
+        sample_ticks = round(self._plan.sys_hz * PERIOD_S / SAMPLES)
+        due = Signal()
 
         with m.FSM() as fsm:
-            with m.State("write"):
-                m.d.sync += [led.eq(led + 1), phase.eq(phase - STEPS // LEDS)]
+            with m.State("write"):  # one LED's level in each tick
+                m.d.sync += [led.eq(led + 1), phase.eq(phase - SAMPLES // LEDS)]
                 with m.If(led == leds - 1):
-                    m.d.sync += step.eq(step + 1)
+                    m.d.sync += sample.eq(sample + 1)
                     m.next = "wait"
             with m.State("wait"):
-                m.d.sync += [led.eq(0), phase.eq(step)]
-                writing = fsm.ongoing("write")
-                due = Signal()
+                m.d.sync += [led.eq(0), phase.eq(sample)]
                 with m.If(due & ~sparse.busy):
                     m.next = "write"
+        writing = fsm.ongoing("write")
         m.d.comb += [
-            due.eq(expired(m, step_ticks, writing)),
+            due.eq(expired(m, sample_ticks, writing)),
             wave.addr.eq(phase),
             sparse.level.eq(wave.data),
             sparse.channel.eq(registered(m, led)),

@@ -10,43 +10,73 @@ from ..logic import delayed, reached, registered
 
 __all__: list[str] = []
 
-WAKE, READ = 0xAB, 0x03  # every SPI flash has these, whether its quad mode is on or off
+# Two commands that work whether the flash's quad mode is on or off: release from deep power-down,
+# and plain read.
+WAKE, READ = 0xAB, 0x03
 ADDRESS_BITS = 24
-# A W25Q128 takes 3 us to wake. Some low-power parts take over ten times as long.
+# The pause before and after `WAKE`. A W25Q128 takes 3 us to wake, and some low-power parts take
+# over ten times as long.
 PAUSE_US = 50
-BIT_TICKS = 4
+BIT_TICKS = 4  # the period of the flash's clock
 _SYNC_STAGES = 2
 
 
 class FlashSignature(wiring.Signature):
-    """The flash's pins, in SPI mode 0. `cs` is high to select it: the pin CS/ is its inverse."""
+    """The pins of an SPI flash in mode 0, where both ends read data as the clock rises.
+
+    Members
+    -------
+    cs : Out(1)
+        High selects the flash. The chip's pin CS/ is the inverse of this.
+    clk : Out(1)
+        The clock.
+    copi : Out(1)
+        The data to the flash.
+    cipo : In(1)
+        The data from the flash.
+    """
 
     def __init__(self) -> None:
         super().__init__({"cs": Out(1), "clk": Out(1), "copi": Out(1), "cipo": In(1)})
 
 
 def _pause_bits(sys_hz: float) -> int:
+    """`PAUSE_US` in periods of the flash's clock."""
     return math.ceil(PAUSE_US * sys_hz / 1e6 / BIT_TICKS)
 
 
 def read_ticks(sys_hz: float, bits: int) -> int:
-    """At most, from `read` until the last of so many bits."""
+    """The most ticks from the rise of `FlashReader.read` until `bits` bits have come out."""
+    # Two pauses, two commands, the address, the data, and two bit times for the pipeline.
     return BIT_TICKS * (2 * _pause_bits(sys_hz) + 8 + 8 + ADDRESS_BITS + bits + 2)
 
 
 class FlashReader(wiring.Component):
-    """Streams the flash from `address` on, for as long as `read` is high.
+    """Reads the flash from `address` on, for as long as `read` is high.
 
-        cs     ____-----____-------------------------
-        copi       AB       03 address
-        cipo                           bits ...
+    The FPGA leaves the flash in deep power-down after configuring itself, and a programmer may do
+    so at any time. So every read begins by waking it::
 
-    The FPGA leaves the flash in deep power-down, and so may a programmer. Every read wakes it.
+        state  rest  wake  waking  command     data
+        cs     ______------________---------------------
+        copi          AB           03 address
+        cipo                                   bits ...
+
+    Parameters
+    ----------
+    sys_hz
+        The frequency of the `sync` domain.
 
     Members
     -------
-    address: steady while `read` is high.
-    bits: bit 7 of each byte first, `BIT_TICKS` clocks apart.
+    flash : Out(FlashSignature)
+        The flash's pins.
+    address : In(24)
+        The first byte to read. It must not change while `read` is high.
+    read : In(1)
+        Rises to begin a read, and falls to end it.
+    bits : Out(stream.Signature(1, always_ready=True))
+        The data, bit 7 of each byte first, one bit in every `BIT_TICKS` ticks.
     """
 
     def __init__(self, sys_hz: float) -> None:
@@ -72,6 +102,7 @@ class FlashReader(wiring.Component):
             m.d.sync += count.eq(count + 1)
 
         def after(bits: int, state: str) -> None:
+            """Go to `state` after `bits` bit times, unless the read is ended first."""
             last_bit = registered(m, reached(count, bits - 1), name=f"before_{state}")
             with m.If(bit_ends & last_bit):
                 m.d.sync += count.eq(0)
@@ -99,7 +130,8 @@ class FlashReader(wiring.Component):
 
         selected = fsm.ongoing("wake") | fsm.ongoing("command") | fsm.ongoing("data")
         m.d.sync += [flash.cs.eq(selected), flash.clk.eq(selected & phase[-1])]
-        # A bit is sampled three ticks after the fall that brings it, and one before the next.
+        # The flash changes its output as the clock falls. Each bit is sampled as late as is safe:
+        # three ticks after that fall, and one tick before the next.
         m.submodules.cipo_sync = cdc.FFSynchronizer(
             flash.cipo, self.bits.payload, stages=_SYNC_STAGES
         )

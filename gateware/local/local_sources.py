@@ -1,4 +1,4 @@
-"""Frames that the board makes without a PC."""
+"""Builds the local sources that a configuration asks for, and joins them to the frame store."""
 
 from amaranth import Cat, Module
 from amaranth.lib import wiring
@@ -15,26 +15,42 @@ from .source import Source
 
 __all__: list[str] = []
 
-# By rank: each gives way to the link, and to those before it.
+# In order of priority: each source gives way to the link, and to the sources before it.
 SOURCES: tuple[type[Source], ...] = (DmxSource, ShowSource, FadeSource)
 
 
 class LocalSources(wiring.Component):
-    """The sources that a configuration asks for, between the link and the frame store.
+    """Sits between the link and the frame store, and adds the local sources behind an arbiter.
 
-    With none of them it is plain wires.
+    If the configuration has no local source, this is plain wires and costs no logic.
+
+    Parameters
+    ----------
+    config
+        The controller's configuration.
 
     Members
     -------
-    link, frame: from the link, and to the store.
-    button: synchronised.
-    recall, clear: to the store.
-    local: the last frame came from one of the sources.
-    error, show_state: as in `Source`.
+    link : In(FrameSignature)
+        From the serial link.
+    frame : Out(FrameSignature)
+        To the frame store.
+    button : In(1)
+        The board's button, synchronised.
+    recall, clear : Out(1)
+        To the members of `FrameStore` that have the same names.
+    local : Out(1)
+        High if the last frame came from a local source.
+    error : Out(1)
+        High while any source reports a fault.
+    show_state : Out(ShowState)
+        The state of the stored show.
 
     Attributes
     ----------
-    ports: the sources' wires to the outside, as members for `expose`.
+    ports
+        The sources' wires to the outside, such as `dmx`. They are further members of this
+        component, and the component around it should have them too: see `expose`.
     """
 
     def __init__(self, config: ControllerConfig) -> None:
@@ -73,13 +89,13 @@ class LocalSources(wiring.Component):
         wiring.connect(m, arbiter.frame, wiring.flipped(self.frame))
         last_writer = arbiter.last_writer
 
-        for rank, (source, turn) in enumerate(zip(sources, arbiter.turns, strict=True), 1):
+        for number, (source, turn) in enumerate(zip(sources, arbiter.turns, strict=True), 1):
             m.submodules[type(source).__name__.lower()] = source
             wiring.connect(m, source.turn, turn)
             _forward(m, source, self)
-            m.d.sync += source.overridden.eq(arbiter.committed & last_writer[:rank].any())
+            m.d.sync += source.overridden.eq(arbiter.committed & last_writer[:number].any())
             m.d.comb += [
-                source.showing.eq(last_writer[rank]),
+                source.showing.eq(last_writer[number]),
                 source.button.eq(self.button),
             ]
             with m.If(source.show_state != ShowState.NONE):
@@ -93,7 +109,7 @@ class LocalSources(wiring.Component):
 
 
 def _forward(m: Module, inner: Source | LocalSources, outer: wiring.Component) -> None:
-    """Connect the `ports` of a component to the same members of the one around it."""
+    """Connect the `ports` of `inner` to the members of `outer` that have the same names."""
     signature = wiring.Signature(inner.ports)
     for (_, port, inside), (_, _, outside) in zip(
         signature.flatten(inner), signature.flatten(outer), strict=True

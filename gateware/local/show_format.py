@@ -1,8 +1,11 @@
-"""A stored show in the flash, as docs/reference/stored-shows.md describes it. Both ends read this.
+"""How a stored show lies in the flash. The PC's writer and the board's player both use this.
 
-A show is a ring of records, one for each frame, with every field's highest bit first:
+A show has one *record* for each frame. A record names the address of the next one, and the last
+leads back, so the show loops. Every field has its highest bit first::
 
-    header   the frame's bits, in the order of the wire protocol   CRC-32
+    header | the frame's bits, in the order of the wire protocol | CRC-32
+
+docs/reference/stored-shows.md is the specification.
 """
 
 from amaranth.lib import crc, data
@@ -16,15 +19,14 @@ __all__: list[str] = []
 VERSION = 1
 CRC_BYTES = 4
 
-
-# From the last field in the flash to the first.
+# The header is shifted in from the bottom, so the last field listed is the first in the flash.
 HEADER = data.StructLayout(
     {
         "extra_ms": 24,  # the frame lasts one millisecond more than this
-        "next_file": ADDRESS_BITS,  # where the button leads
+        "next_file": ADDRESS_BITS,  # the record that the button leads to
         "next_frame": ADDRESS_BITS,
-        "show": 16,  # the same in all of a show's records, unlike the remains of another
-        "prescaler": 16,  # the frame's PS, or 0 for the plan's
+        "show": 16,  # equal in all records of a show, which tells them from an older show's
+        "prescaler": 16,  # the SCT2007's prescaler for this frame, or 0 for the plan's
     }
 )
 HEADER_BYTES = HEADER.size // 8
@@ -32,20 +34,21 @@ MAX_MS = 1 << HEADER["extra_ms"].width
 
 
 def record_bytes(config: ControllerConfig) -> int:
-    """What one frame takes in the flash."""
+    """The length of one record in the flash."""
     return HEADER_BYTES + frame_bytes(config.plan.chain) + CRC_BYTES
 
 
 def record_key(config: ControllerConfig) -> bytes:
-    """Counts as the beginning of every record for its CRC, and is stored nowhere.
+    """Return the bytes that each record's CRC covers before the record itself.
 
-    A show of another version, or for another display, therefore reads as damaged.
+    The key is not stored in the flash. The player knows its own, so a show of another format
+    version, or one for another display, fails its CRC and is never played.
     """
     return bytes([VERSION]) + config.checksum.to_bytes(4, "big")
 
 
 def record_crc(config: ControllerConfig) -> crc.Algorithm:
-    """CRC-32/BZIP2, as it stands after `record_key`."""
+    """Return CRC-32/BZIP2 with the initial value that it has after taking in `record_key`."""
     plain = crc.catalog.CRC32_BZIP2
     return crc.Algorithm(
         crc_width=plain.crc_width,

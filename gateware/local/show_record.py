@@ -5,25 +5,43 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..config import ControllerConfig
-from ..logic import delayed, reached, registered
+from ..logic import PacedBitSignature, delayed, reached, registered
 from .flash import ADDRESS_BITS, FlashReader, FlashSignature
 from .show_format import HEADER, HEADER_BYTES, record_bytes, record_crc
 
 __all__: list[str] = []
 
-_VERDICT_TICKS = 4  # for the CRC, the comparisons and the store's `full` to catch up
+# The wait after a record's last bit. The store's `full` takes up to four ticks (`FrameSignature`),
+# and the CRC and the player's comparisons take no longer.
+_VERDICT_TICKS = 4
 
 
 class RecordReader(wiring.Component):
-    """Reads one record, from when `read` rises, and checks it.
+    """Reads one record of a stored show, passes its frame on, and checks its CRC.
+
+    Parameters
+    ----------
+    config
+        The controller's configuration, which gives the record's length and the key of its CRC.
 
     Members
     -------
-    address: steady while `read` is high.
-    read: low for three clocks or more between two records.
-    valid, bit: what follows the header. The CRC serves as the frame store's padding.
-    done: from a few clocks after the last bit until the one after `read` falls.
-    intact, header: good while `done`.
+    flash : Out(FlashSignature)
+        The flash's pins.
+    address : In(24)
+        Where the record begins. It must not change while `read` is high.
+    read : In(1)
+        Rises to begin reading, and may fall at any time to stop. It must be low for three ticks or
+        more between two records.
+    bits : Out(PacedBitSignature)
+        All that follows the header, four ticks apart. The CRC's bits come too, and serve as the
+        padding that the frame store may need.
+    done : Out(1)
+        High from a few ticks after the last bit until the tick after `read` falls.
+    intact : Out(1)
+        Whether the CRC was right. It is valid while `done` is high.
+    header : Out(HEADER)
+        The record's header. It is valid from `done` until the next read.
     """
 
     def __init__(self, config: ControllerConfig) -> None:
@@ -33,8 +51,7 @@ class RecordReader(wiring.Component):
                 "flash": Out(FlashSignature()),
                 "address": In(ADDRESS_BITS),
                 "read": In(1),
-                "valid": Out(1),
-                "bit": Out(1),
+                "bits": Out(PacedBitSignature()),
                 "done": Out(1),
                 "intact": Out(1),
                 "header": Out(HEADER),
@@ -88,8 +105,8 @@ class RecordReader(wiring.Component):
             reader.read.eq(reading),
             crc.valid.eq(reading & arrives),
             crc.data.eq(bit),
-            self.valid.eq(fsm.ongoing("frame") & arrives),
-            self.bit.eq(bit),
+            self.bits.valid.eq(fsm.ongoing("frame") & arrives),
+            self.bits.payload.eq(bit),
             self.header.eq(header),
         ]
         return m

@@ -1,4 +1,4 @@
-"""What every source of frames on the board has."""
+"""The base class of the local sources, and the signature by which they reach the frame store."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -14,13 +14,17 @@ __all__: list[str] = []
 
 
 class TurnSignature(wiring.Signature):
-    """How a source takes its turn at the frame store.
+    """How a source asks the arbiter for a *turn*: the use of the frame store for one frame.
 
     Members
     -------
-    frame: raising `open` asks for the store. Bits may follow once it is `granted`.
-    granted: if this falls before the commit, the frame is lost, and `open` must fall too.
-    refused: a source of higher rank has the store, or is asking for it.
+    frame : Out(FrameSignature)
+        Raising `frame.open` asks for a turn. Bits may follow once it is granted.
+    granted : In(1)
+        High while the source has the store. If it falls before the commit, the frame is lost, and
+        the source must lower `frame.open`.
+    refused : In(1)
+        High while the link or a source of higher priority has the store, or is asking for it.
     """
 
     def __init__(self) -> None:
@@ -28,22 +32,39 @@ class TurnSignature(wiring.Signature):
 
 
 class Source(wiring.Component):
-    """Makes frames with no PC. A subclass is listed in `SOURCES`, and uses the members it needs.
+    """A component that makes frames without a PC.
+
+    To add one, write a subclass with `is_wanted` and `elaborate`, and list it in
+    `local_sources.SOURCES`. It may leave alone the members that it has no use for.
+
+    Parameters
+    ----------
+    config
+        The controller's configuration.
 
     Members
     -------
-    turn: the way to the frame store.
-    overridden: pulses when the link, or a source of higher rank, has committed a frame.
-    showing: the last frame to be committed was this source's.
-    button: synchronised, but it bounces.
-    clear: a pulse, in its turn, brings the start picture back.
-    error: lights the red LED.
-    show_state: for the link's replies.
+    turn : Out(TurnSignature)
+        The way to the frame store.
+    overridden : In(1)
+        Pulses when the link, or a source of higher priority, has committed a frame.
+    showing : In(1)
+        High if the last frame that was committed came from this source.
+    button : In(1)
+        The board's button, synchronised but not debounced.
+    clear : Out(1)
+        A pulse during this source's turn brings the start picture back.
+    error : Out(1)
+        High reports a fault, which lights the board's red LED.
+    show_state : Out(ShowState)
+        The state of the stored show, for the link's replies.
 
     Attributes
     ----------
-    ports: its wires to the outside, which become members of the source and of the controller.
-    takes_button: the button is for this source, and does not recall the test pattern.
+    ports
+        The source's own wires to the outside. They become members of both it and the controller.
+    takes_button
+        Whether the source uses the button, which then no longer recalls the test pattern.
     """
 
     ports: ClassVar[Mapping[str, wiring.Member]] = {}
@@ -51,7 +72,7 @@ class Source(wiring.Component):
 
     @staticmethod
     def is_wanted(config: ControllerConfig) -> bool:
-        """Whether a controller has this source."""
+        """Whether a controller with this configuration has this source."""
         raise NotImplementedError
 
     def __init__(self, config: ControllerConfig) -> None:
@@ -70,4 +91,5 @@ class Source(wiring.Component):
         )
 
     def _ticks(self, ms: float) -> int:
+        """Convert milliseconds into ticks, of which there is at least one."""
         return max(round(ms * self._plan.sys_hz / 1e3), 1)

@@ -1,4 +1,4 @@
-"""Turns a few levels into a whole frame."""
+"""Makes a whole frame from the levels of a few LEDs."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,6 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ..chain import Chain
-from ..errors import InputError
 from ..logic import registered, rom
 from .source import TurnSignature
 
@@ -16,23 +15,45 @@ __all__: list[str] = []
 
 
 class SparseFrame(wiring.Component):
-    """Holds a level for each channel, and writes frames in which every other LED is dark.
+    """Holds a level for each of some LEDs, and writes frames in which all other LEDs are dark.
+
+    An LED's *place* is its position within a bit plane: `index * lanes + lane`. Each plane is
+    written by counting through all places. To need no table as large as the display, the levels
+    are kept sorted by place; a level's position in that order is its *rank*. One pointer then walks
+    through the ranks, and moves on whenever the count meets the place that it points to.
+
+    For example, if channels 0, 1 and 2 have the places 6, 0 and 2, their ranks are 2, 0 and 1.
+    Counting from 0 meets rank 0 at place 0, rank 1 at place 2, and rank 2 at place 6.
+
+    A frame takes three ticks for each bit.
 
     Parameters
     ----------
-    targets: the `(lane, index)` of each channel's LED.
+    chain
+        The chain that the frames are for.
+    targets
+        The `(lane, index)` of each channel's LED. They must be on the chain, and all different.
 
     Members
     -------
-    channel, level, write: set a level, while not `busy`.
-    go: a pulse, two clocks or more after the last `write`, sends a frame.
-    muted: while high, frames are dropped, as they are when the turn is refused.
+    channel : In(range(len(targets)))
+        The channel whose level is to be set.
+    level : In(chain.bits)
+        The channel's new level.
+    write : In(1)
+        High sets the level. It must be low while `busy` is high.
+    go : In(1)
+        A pulse sends a frame. It must come two ticks or more after the last `write`. The frame is
+        dropped if the turn is refused or taken away.
+    busy : Out(1)
+        High while a frame is being sent.
+    muted : In(1)
+        While this is high, `go` is ignored.
+    turn : Out(TurnSignature)
+        The way to the frame store.
     """
 
     def __init__(self, chain: Chain, targets: Sequence[tuple[int, int]]) -> None:
-        on_chain = all(0 <= lane < chain.lanes and 0 <= led < chain.leds for lane, led in targets)
-        if not targets or not on_chain or len(set(targets)) < len(targets):
-            raise InputError("each channel needs an LED of its own on the chain")
         self._chain = chain
         self._places = [index * chain.lanes + lane for lane, index in targets]
         super().__init__(
@@ -50,18 +71,17 @@ class SparseFrame(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         chain, turn, frame = self._chain, self.turn, self.turn.frame
-        count = chain.lanes * chain.leds
+        place_count = chain.lanes * chain.leds
 
-        # Levels are kept in the order of the frame, so one pointer walks them and their places.
         in_order = sorted(self._places)
         rank_of = {place: rank for rank, place in enumerate(in_order)}
         ranks = rom(m, "ranks", range(len(in_order)), (rank_of[p] for p in self._places))
-        places = rom(m, "places", range(count), in_order)
+        places = rom(m, "places", range(place_count), in_order)
         m.submodules.levels = levels = Memory(shape=chain.bits, depth=len(in_order), init=[])
         writer, reader = levels.write_port(), levels.read_port()
 
         rank = Signal(range(len(in_order)))
-        place = Signal(range(count))
+        place = Signal(range(place_count))
         plane = Signal(range(chain.bits))
         m.d.comb += [
             ranks.addr.eq(self.channel),
@@ -71,10 +91,10 @@ class SparseFrame(wiring.Component):
             places.addr.eq(rank),
             reader.addr.eq(rank),
         ]
-        hit = registered(m, places.data == place)
+        is_target = registered(m, places.data == place)
         bit = registered(m, reader.data.bit_select(plane, 1))
         last_rank = registered(m, rank == len(in_order) - 1)
-        last_place = registered(m, place == count - 1)
+        last_place = registered(m, place == place_count - 1)
 
         def unless_lost() -> None:
             with m.If(~turn.granted):
@@ -90,17 +110,17 @@ class SparseFrame(wiring.Component):
                     m.next = "read"
                 with m.Elif(turn.refused):
                     m.next = "idle"
-            with m.State("read"):
+            with m.State("read"):  # the memories answer for `rank`
                 m.next = "compare"
                 unless_lost()
-            with m.State("compare"):
+            with m.State("compare"):  # their answers pass into `is_target` and `bit`
                 m.next = "send"
                 with m.If(frame.full):
                     m.next = "commit"
                 unless_lost()
             with m.State("send"):
                 m.d.sync += place.eq(place + 1)
-                with m.If(hit & ~last_rank):
+                with m.If(is_target & ~last_rank):
                     m.d.sync += rank.eq(rank + 1)
                 with m.If(last_place):
                     m.d.sync += [rank.eq(0), place.eq(0), plane.eq(plane + 1)]
@@ -108,10 +128,10 @@ class SparseFrame(wiring.Component):
                 unless_lost()
             with m.State("commit"):
                 m.next = "idle"
-        # Behind registers, since the arbiter's multiplexer follows.
+        # The bits leave through registers, because the arbiter's multiplexer lengthens their path.
         m.d.sync += [
             frame.bits.valid.eq(fsm.ongoing("send")),
-            frame.bits.payload.eq(hit & bit),
+            frame.bits.payload.eq(is_target & bit),
         ]
         m.d.comb += [
             self.busy.eq(~fsm.ongoing("idle")),

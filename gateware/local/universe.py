@@ -1,4 +1,4 @@
-"""Keeps the DMX512 slots of a display from one packet to the next."""
+"""Keeps the DMX512 slots that a display uses, from one packet to the next."""
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
@@ -10,30 +10,52 @@ from ..logic import delayed, registered
 
 __all__: list[str] = []
 
-_LATENCY = 2  # of a sweep: the memories answer, and then one of them is chosen
+_LATENCY = 2  # the ticks of a sweep's pipeline: one to read both memories, and one to choose
 
 
 class Universe(wiring.Component):
-    """Slots wait in `staged` until their packet is done. A sweep then copies them to `held`,
-    which keeps the slots that a short packet did not reach, and reads all of them out.
+    """Receives DMX512, and puts out all of the display's slots after each good packet.
+
+    A packet may be damaged, or too short to reach every slot. So arriving slots first go into the
+    memory `staged`. Once their packet has proved good, a *sweep* runs through all slots, one in
+    each tick. It takes a slot from `staged` if the packet reached it, and otherwise from the memory
+    `held`. It puts the result out, and writes it back into `held`::
 
         rx -> receiver -> staged --+--> swept
                            held <--'
 
-    A sweep takes 43 us at most. The next packet's first slot is 76 us away at least, so there is
-    time to wait for one that is under way.
+    For example, if `held` is 1, 2, 3, 4 and a packet brings only 5, 6, the sweep gives 5, 6, 3, 4.
+
+    A sweep of 512 slots takes 43 us at 12 MHz. The next packet's first slot is at least 76 us away,
+    so a sweep that has to wait for another still stays ahead of it.
 
     Parameters
     ----------
-    address, slots: the first slot to keep, and how many.
+    sys_hz
+        The frequency of the `sync` domain.
+    address
+        The number of the first slot to keep.
+    slots
+        How many slots to keep.
 
     Members
     -------
-    erase: a pulse sets every slot to 0, by a sweep.
-    repeat: while high, asks for a sweep even if nothing is new.
-    may_begin, begins: a sweep waits for the first, and is announced by a pulse of the second.
-    swept: the slots in successive clocks. `index` counts from 0, at `address`.
-    heard, error: pulse for each slot or packet of levels, and for each packet that is given up.
+    rx : In(1)
+        The DMX512 line. It may be asynchronous.
+    erase : In(1)
+        A pulse asks for a sweep that sets every held slot to 0.
+    repeat : In(1)
+        High asks for a sweep even if no packet has come.
+    may_begin : In(1)
+        A sweep begins only while this is high.
+    begins : Out(1)
+        Pulses when a sweep begins.
+    swept : Out(stream.Signature(StructLayout, always_ready=True))
+        Each slot's `index` and `value`, in successive ticks. Index 0 is the slot at `address`.
+    heard : Out(1)
+        Pulses for each slot, and at the end, of a packet of levels.
+    error : Out(1)
+        Pulses for each packet that is dropped as damaged.
     """
 
     def __init__(self, sys_hz: float, address: int, slots: int) -> None:
@@ -64,18 +86,18 @@ class Universe(wiring.Component):
             self.error.eq(receiver.error),
         ]
 
-        arrived = Signal(range(slots + 1))
+        arrived = Signal(range(slots + 1))  # how many of our slots this packet has brought
         is_ours = registered(m, receiver.slots.payload.number >= self._address)
-        arrive = staged.write_port()
+        stage = staged.write_port()
         m.d.comb += [
-            arrive.addr.eq(arrived),
-            arrive.data.eq(receiver.slots.payload.value),
-            arrive.en.eq(receiver.slots.valid & is_ours),
+            stage.addr.eq(arrived),
+            stage.data.eq(receiver.slots.payload.value),
+            stage.en.eq(receiver.slots.valid & is_ours),
         ]
         with m.If(receiver.slots.valid):
             m.d.sync += arrived.eq(Mux(is_ours, arrived + 1, 0))
 
-        # What the next sweep is to do, and what the present one does.
+        # `waiting` collects what the next sweep is to do, and `doing` is what the present one does.
         job = data.StructLayout({"wanted": 1, "erase": 1, "new_slots": range(slots + 1)})
         waiting, doing = Signal(job), Signal(job)
         index = Signal(range(slots))

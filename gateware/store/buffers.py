@@ -1,4 +1,4 @@
-"""Where in memory the shown frame, the waiting one and the arriving one are."""
+"""Keeps track of where in memory the shown frame, the waiting one and the arriving one are."""
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -11,7 +11,11 @@ __all__: list[str] = []
 
 
 def linear(major: Value, count: int, stride: int, minor: Value) -> Value:
-    """`major * stride + minor`, with no multiplier, and with no adder where it can."""
+    """Compute `major * stride + minor` without a multiplier, for `major < count`, `minor < stride`.
+
+    A stride that is a power of two needs only wires. Any other takes a table of the `count`
+    possible products, and an adder.
+    """
     if is_power_of_two(stride):
         width = stride.bit_length() - 1
         return Cat(Cat(minor, Const(0, width))[:width], major)
@@ -19,15 +23,34 @@ def linear(major: Value, count: int, stride: int, minor: Value) -> Value:
 
 
 class Buffers(wiring.Component):
-    """Turns an offset in a frame into an address. Frames swap only between refresh cycles.
+    """Turns an offset within a frame into an address, and swaps frames between refresh cycles.
+
+    Up to three frames are in memory. The *shown* frame is being read by the transmitter. The
+    *waiting* frame has been committed, and is shown from the next refresh cycle on. The *arriving*
+    frame is being written. No data is ever copied; only these roles move.
+
+    Parameters
+    ----------
+    packing
+        How frames lie in memory.
 
     Members
     -------
-    start: a refresh cycle begins, and shows the frame that waits.
-    commit: the arriving frame is whole, and waits from now on.
-    swapped: high with `start` if a frame was waiting.
-    crowded: a frame waits, so only `Packing.spare_words` of the next one have room.
-    reading, offset, addr: `addr` is `offset` in the shown frame, or else in the arriving one.
+    start : In(1)
+        Pulses when a refresh cycle begins. A waiting frame then becomes the shown one.
+    commit : In(1)
+        Pulses when the arriving frame becomes the waiting one.
+    swapped : Out(1)
+        High with `start` if a frame was waiting.
+    crowded : Out(1)
+        High while a frame waits in a ring, so that only `Packing.spare_words` of the arriving frame
+        have room. With three buffers it is always low.
+    reading : In(1)
+        High if `offset` is in the shown frame, and low if it is in the arriving frame.
+    offset : In(range(packing.buffer_words))
+        The number of a word within its frame.
+    addr : Out(range(packing.ram_words))
+        That word's address, in the same tick.
     """
 
     def __init__(self, packing: Packing) -> None:
@@ -46,48 +69,51 @@ class Buffers(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        fresh = Signal()
-        m.d.comb += self.swapped.eq(self.start & fresh)
+        frame_waits = Signal()
+        m.d.comb += self.swapped.eq(self.start & frame_waits)
         with m.If(self.start):
-            m.d.sync += fresh.eq(0)
+            m.d.sync += frame_waits.eq(0)
         with m.If(self.commit):
-            m.d.sync += fresh.eq(1)
+            m.d.sync += frame_waits.eq(1)
         if self._packing.buffers == 3:
-            self._rotate(m)
+            self._rotate_three(m)
         else:
-            self._go_round(m)
-            m.d.comb += self.crowded.eq(fresh)
+            self._follow_ring(m)
+            m.d.comb += self.crowded.eq(frame_waits)
         return m
 
-    def _rotate(self, m: Module) -> None:
-        """With three buffers a sender never waits, and a waiting frame gives way to a newer one."""
+    def _rotate_three(self, m: Module) -> None:
+        """With three buffers a sender never waits: a newer frame replaces one that is waiting."""
         shown = Signal(2, init=0)
         receiving = Signal(2, init=1)
-        waiting = ~(shown ^ receiving)  # whichever of 0, 1 and 2 is left
+        waiting = ~(shown ^ receiving)  # whichever of 0, 1 and 2 the other two are not
         with m.If(self.swapped):
             m.d.sync += shown.eq(waiting)
         with m.If(self.commit):
+            # The next frame takes the buffer that is neither shown nor waiting after this tick.
             m.d.sync += receiving.eq(Mux(self.swapped, shown, waiting))
         buffer = Mux(self.reading, shown, receiving)
         m.d.comb += self.addr.eq(linear(buffer, 3, self._packing.stride, self.offset))
 
-    def _go_round(self, m: Module) -> None:
-        """Where only two fit, frames follow one another round a ring.
+    def _follow_ring(self, m: Module) -> None:
+        """Where only two frames fit, each frame begins behind the last one, round a ring.
 
-            |    shown    |   waiting   | spare |    and round to the start
-                                        ^ arriving
+        The words that two frames leave over let a third begin to arrive before the swap::
 
-        What is spare lets the next frame begin before the swap. If it lasts a refresh cycle,
-        the ring is as good as three buffers.
+            |    shown    |   waiting   | spare |    (and on at the left end)
+                                        ^ the arriving frame begins here
+
+        The swap frees the shown frame's words, and the arriving frame runs on into them. If the
+        spare words take a refresh cycle to fill, the ring is as good as three buffers.
         """
         packing = self._packing
         pages, stride = (size // packing.page_words for size in (packing.ram_words, packing.stride))
-        shown = Signal(range(pages), init=0)
+        shown = Signal(range(pages), init=0)  # these two and `stride` count in pages
         receiving = Signal(range(pages), init=stride)
         with m.If(self.swapped):
             m.d.sync += shown.eq(shown + stride)
         with m.If(self.commit):
             m.d.sync += receiving.eq(receiving + stride)
-        low = packing.page_words.bit_length() - 1
-        page = Mux(self.reading, shown, receiving) + self.offset[low:]
-        m.d.comb += self.addr.eq(Cat(self.offset[:low], page))
+        page_bits = packing.page_words.bit_length() - 1
+        page = Mux(self.reading, shown, receiving) + self.offset[page_bits:]
+        m.d.comb += self.addr.eq(Cat(self.offset[:page_bits], page))

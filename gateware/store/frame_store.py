@@ -1,58 +1,74 @@
-"""Holds frames between the link and the transmitter."""
+"""The frame store: one single-port memory, shared by a source of frames and the transmitter."""
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..chain import Chain
-from ..errors import InputError
 from ..logic import delayed, is_power_of_two, registered, rom
 from ..ram import DEFAULT_WORDS, Ram
 from ..transmit.interface import FetchSignature
 from .buffers import Buffers, linear
-from .interface import FrameSignature as FrameSignature
-from .interface import StartPattern as StartPattern
-from .packing import Packing as Packing
-from .packing import check_fits as check_fits
+from .interface import FrameSignature, StartPattern
+from .packing import Packing, check_fits
 from .writer import WordWriter
 
 __all__: list[str] = []
 
 
 class FrameStore(wiring.Component):
-    """Answers every fetch of a refresh cycle from one and the same frame.
+    """Takes frames from a source, and answers all fetches of a refresh cycle from one of them.
 
-    Until the first frame it reads as the pattern, or as zeros; never as raw memory.
+    Until the first frame is committed, the store reads as the test pattern or as zeros. It never
+    shows raw memory, which holds garbage at power-on.
 
-    Reads come at most every other tick, and writes take the ticks between. Each `|` is a register;
-    the first is there only if finding the column takes an adder.
+    The transmitter fetches at most every other tick, and writes take the ticks between, so one
+    memory port is enough. A fetch passes through this pipeline, in which each `|` is a register.
+    The register `[|]` exists only if finding the column takes an adder::
 
-        tick  0            (1)          1           2                    3
-        plane, index --[|]--> column --+--|--> ram --|--> a quarter --+--|--> lanes -> data
-                                       |        ^         of the word |
-        bits -> WordWriter -> offset --+        |                     |
-                     +-------- word ------------+                     |
-        index --> pattern ROM --|-------[|]---------> lit? -----------+
+        plane, index --[|]--> column --+--|--> ram --|--> part of ---+--|--> column -> data
+                                       |        ^         the word   |
+        bits -> WordWriter -> offset --+        |                    |
+                     +-------- word ------------+                    |
+        index --> pattern ROM --|-------[|]---------> lit? ----------+
 
     Parameters
     ----------
-    pattern: what `recall` shows.
-    start_dark: show zeros rather than the pattern until the first frame.
-    ram: the class of the memory.
-    memory_words, groups: see `Packing`.
-    prescaler: the plan's PS, which is also the largest. 0 for chips that have none.
+    chain
+        The chain whose frames are stored.
+    pattern
+        The test pattern, which must suit the chain. Without one, zeros take its place.
+    start_dark
+        Whether to show zeros, and not the pattern, until the first frame.
+    ram
+        The class of the memory.
+    memory_words, groups
+        The parameters of `Packing` that have these names.
+    prescaler
+        The plan's value of the SCT2007's prescaler, which is also the largest that a frame may
+        have. It is 0 for other chips.
 
     Members
     -------
-    recall: show the pattern from the next cycle, until the next frame.
-    clear: likewise, for whatever was shown before the first frame.
-    swapped: high with `fetch.start` when the cycle is the first of a new frame.
-    has_frame: a frame has been committed, and not recalled since.
-    prescaler: of the frame on show, from the tick after `fetch.start`.
+    frame : In(FrameSignature)
+        From the source of frames.
+    fetch : In(FetchSignature)
+        From the transmitter.
+    recall : In(1)
+        A pulse shows the pattern from the next refresh cycle on, until another frame is committed.
+    clear : In(1)
+        Like `recall`, but it brings back what was shown before the first frame, which may be zeros.
+    swapped : Out(1)
+        High with `fetch.start` if that refresh cycle is the first to show a new frame.
+    has_frame : Out(1)
+        High from a commit until the next `recall` or `clear`.
+    prescaler : Out(range(prescaler + 1))
+        The prescaler of the shown frame, from the tick after `fetch.start`.
 
     Attributes
     ----------
-    latency: of `fetch`.
+    latency
+        The ticks from `fetch.en` to `fetch.data`: 3, or 4 with the adder.
     """
 
     def __init__(
@@ -67,10 +83,6 @@ class FrameStore(wiring.Component):
         prescaler: int = 0,
     ) -> None:
         check_fits(chain, memory_words)
-        if pattern and (len(pattern.columns) != chain.leds or pattern.plane >= chain.bits):
-            raise InputError(
-                f"the pattern must have {chain.leds} columns and a plane under {chain.bits}"
-            )
         self._chain, self._packing = chain, Packing(chain, memory_words, groups)
         self._pattern, self._start_dark, self._ram = pattern, start_dark, ram
         self._add_ticks = 0 if is_power_of_two(chain.leds) and not groups else 1
@@ -116,10 +128,13 @@ class FrameStore(wiring.Component):
         return m
 
     def _choose_picture(self, m: Module) -> tuple[Signal, Signal]:
-        """Returns whether this cycle shows a frame, and whether the pattern."""
+        """Decide at the start of each refresh cycle what it shows, and with which prescaler.
+
+        Returns `(show_frame, show_pattern)`. If neither is high, the cycle shows zeros.
+        """
         show_frame = Signal()
         show_pattern = Signal()
-        want_pattern = Signal(init=not self._start_dark)
+        want_pattern = Signal(init=not self._start_dark)  # whenever there is no frame
         newest_prescaler = Signal.like(self.prescaler)
         asked, usual = self.frame.form.prescaler[: len(self.prescaler)], self.prescaler.init
         with m.If(self.fetch.start):
@@ -137,14 +152,18 @@ class FrameStore(wiring.Component):
         return show_frame, show_pattern
 
     def _find_column(self, m: Module) -> Value:
-        """The place in the shown frame of the column that is fetched, after the adder's tick."""
+        """Return the number of the fetched column within the shown frame, `_add_ticks` later.
+
+        Its low `_select_bits` are the column's place in a word, and the rest is the word's offset.
+        """
         chain, fetch, low = self._chain, self.fetch, self._select_bits
-        padding = Const(0, low)
+        padding = Const(0, low)  # keeps the slices below in range for a very small frame
         place = Cat(linear(fetch.plane, chain.bits, chain.leds, fetch.index), padding)
         by_plane = delayed(m, place, self._add_ticks)
         if not self._packing.groups:
             return by_plane
 
+        # Either order may be in either buffer, so a flag follows each frame through the swap.
         newest_grouped = Signal()
         shown_grouped = Signal()
         with m.If(self.frame.commit):
@@ -159,27 +178,29 @@ class FrameStore(wiring.Component):
     def _answer(
         self, m: Module, word: Value, select: Value, show_frame: Value, show_pattern: Value
     ) -> None:
-        """Pick column `select` from the memory's `word`, or take the pattern's in its place."""
+        """Drive `fetch.data` with column `select` of the memory's `word`, or with the pattern."""
         fetch, lanes, wait = self.fetch, self._chain.lanes, self.latency - 1
-        # Picking one of 16 columns takes too long for one tick, so the low bits choose later.
+        # Picking one of 16 columns takes too long for one tick. So the top two bits of `select`
+        # pick a part of the word first, and any other bits pick the column in the next tick.
         late_bits = max(self._select_bits - 2, 0)
-        # What is shown changes only between two cycles' reads, and must wait for the last of them.
+        # The last fetch of the old cycle may still be in the pipeline when `show_frame` changes,
+        # so the flag is delayed as much as the data.
         from_memory = delayed(m, show_frame, wait)
         chosen = Mux(from_memory, word.word_select(select[late_bits:], lanes << late_bits), 0)
         if self._pattern:
             table = rom(m, "pattern", lanes, self._pattern.columns)
-            # The table holds its answer until the next fetch, which saves a register.
+            # With `en`, the ROM holds its answer until the next fetch, which saves a register.
             m.d.comb += [table.addr.eq(fetch.index), table.en.eq(fetch.en)]
             lit = delayed(m, show_pattern & (fetch.plane == self._pattern.plane), wait)
             pattern_column = delayed(m, table.data, self._add_ticks)
             chosen |= Mux(lit, pattern_column.replicate(1 << late_bits), 0)
-        quarter = registered(m, chosen)
+        part = registered(m, chosen)
         late_select = registered(m, select[:late_bits])
-        m.d.comb += fetch.data.eq(quarter.word_select(late_select, lanes))
+        m.d.comb += fetch.data.eq(part.word_select(late_select, lanes))
 
 
 def _times(value: Value, number: int, *, plus: Value) -> Value:
-    """`value * number + plus`, for a `plus` under `number`, as a sum of shifted copies."""
+    """Compute `value * number + plus`, where `plus < number`, as a sum of shifted copies."""
     if is_power_of_two(number):
         return linear(value, 0, number, plus)
     return sum((value << bit for bit in range(number.bit_length()) if number >> bit & 1), plus)

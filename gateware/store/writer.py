@@ -1,4 +1,4 @@
-"""Gathers a frame's bits into memory words."""
+"""Gathers the bits of the arriving frame into memory words."""
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
@@ -12,13 +12,32 @@ __all__: list[str] = []
 
 
 class WordWriter(wiring.Component):
-    """A whole word is `pending` until the memory has a free tick, which is one tick at most.
+    """Shifts bits into a word, and writes each complete word in a tick in which nothing is read.
+
+    The transmitter never reads in two ticks running, so a word waits one tick at most. The source
+    pauses for two ticks after each word (see `FrameSignature`), so the word can wait in the shift
+    register itself, and no second register is needed.
+
+    Parameters
+    ----------
+    packing
+        How frames lie in memory.
 
     Members
     -------
-    may_write: the memory is free in the next tick, at the `offset` of this one.
-    crowded: from `Buffers`. A frame that runs out of room is lost.
-    write, word: to the memory.
+    frame : In(FrameSignature)
+        From the source.
+    may_write : In(1)
+        High if the memory is free in the next tick. It is then addressed by this tick's `offset`.
+    crowded : In(1)
+        High while only `Packing.spare_words` have room. A frame that needs more is lost: nothing
+        more of it is written, and it never becomes full.
+    offset : Out(range(packing.buffer_words))
+        The place of the next word within the frame.
+    write : Out(1)
+        The memory's write enable.
+    word : Out(packing.word_bits)
+        The data to write.
     """
 
     def __init__(self, packing: Packing) -> None:
@@ -38,9 +57,9 @@ class WordWriter(wiring.Component):
         m = Module()
         frame, packing = self.frame, self._packing
         gathered = Signal(packing.word_bits, reset_less=True)
-        count = Signal(range(packing.word_bits), reset_less=True)
-        written = Signal(range(packing.buffer_words + 1), reset_less=True)
-        pending = Signal()
+        count = Signal(range(packing.word_bits), reset_less=True)  # the bits in `gathered`
+        written = Signal(range(packing.buffer_words + 1), reset_less=True)  # in words
+        pending = Signal()  # `gathered` is a complete word, and waits for the memory
 
         full = reached(written, packing.words)
         if packing.buffer_words != packing.words:

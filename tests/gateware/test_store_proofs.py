@@ -114,7 +114,7 @@ def test_store_never_shows_a_mix_of_two_frames(tmp_path, case):
     assert ring == ("ring" in case)
     m, ram = Module(), ForgetfulRam(packing.ram_words)
     store = FrameStore(chain, ram=lambda _: ram, **options)
-    names = "shown receiving fresh show_frame show_pattern want_pattern newest_prescaler"
+    names = "shown receiving frame_waits show_frame show_pattern want_pattern newest_prescaler"
     names += " gathered count written pending" + " lost" * ring
     names += " newest_grouped shown_grouped" * packing.groups
     inner = signals(m, store, *names.split())
@@ -171,7 +171,7 @@ def test_store_never_shows_a_mix_of_two_frames(tmp_path, case):
         Assert(store.has_frame == has_frame),
         Assert(~(frame.open & frame.full) | complete),
         Assert(~(done & ago(m, done) & ago(m, done, 3)) | frame.full | too_soon),
-        Assert(frame.ready | (ring & inner.fresh)),
+        Assert(frame.ready | (ring & inner.frame_waits)),
         Cover(asked),
         Cover(ago(m, frame.bits.valid & frame.open) & ~frame.open),
     ]
@@ -183,12 +183,12 @@ def test_store_never_shows_a_mix_of_two_frames(tmp_path, case):
         m.d.comb += Cover(lost & ~committed if ring else frame.commit & store.swapped)
 
     # Invariants: where the buffers are.
-    shown, receiving, fresh = inner.shown, inner.receiving, inner.fresh
+    shown, receiving, waits = inner.shown, inner.receiving, inner.frame_waits
     if ring:
         unit, pages = packing.page_words, packing.stride // packing.page_words
         waiting = (shown + pages)[: len(shown)]
-        m.d.comb += Assert(receiving == (Mux(fresh, waiting, shown) + pages)[: len(shown)])
-        m.d.comb += Assert(~fresh | committed | (inner.written + ram.write <= packing.spare_words))
+        m.d.comb += Assert(receiving == (Mux(waits, waiting, shown) + pages)[: len(shown)])
+        m.d.comb += Assert(~waits | committed | (inner.written + ram.write <= packing.spare_words))
     else:
         unit, waiting = packing.stride, ~(shown ^ receiving)
         m.d.comb += Assert((shown < 3) & (receiving < 3) & (shown != receiving))
@@ -207,8 +207,8 @@ def test_store_never_shows_a_mix_of_two_frames(tmp_path, case):
         Assert(~(inner.show_frame & inner.show_pattern)),
         Assert(inner.show_frame | (current == inner.show_pattern & in_pattern)),
         Assert(~inner.show_frame | holds(shown, shown_grouped, current)),
-        Assert(fresh | (shown_grouped == newest_grouped)),
-        Assert(~has_frame | holds(Mux(fresh, waiting, shown), newest_grouped, newest)),
+        Assert(waits | (shown_grouped == newest_grouped)),
+        Assert(~has_frame | holds(Mux(waits, waiting, shown), newest_grouped, newest)),
         Assert(~lost | too_soon),
     ]
 

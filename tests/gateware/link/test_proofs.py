@@ -3,14 +3,16 @@
 The first proof shows of the UART and the COBS decoder what the second assumes of its input.
 """
 
+from contextlib import suppress
+
 import pytest
-from amaranth import Assert, Assume, Cover, Module, Mux, Signal
+from amaranth import Assert, Assume, Cat, Cover, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ledchain.gateware.link import protocol
 from ledchain.gateware.link.cobs import CobsDecoder
-from ledchain.gateware.link.packets import PacketReceiver, State
+from ledchain.gateware.link.packets import PacketReceiver
 from ledchain.gateware.link.uart import UartReceiver
 from ledchain.gateware.store.packing import Packing
 from support.controller import chain_of
@@ -18,6 +20,15 @@ from support.formal import prove, signals
 from support.limits import ago
 
 pytestmark = pytest.mark.formal
+
+
+def ongoing(state, *names):
+    """Whether the state signal of an `m.FSM` is in one of these states, or with none, in any."""
+    codes = {}
+    for code in range(1 << len(state)):
+        with suppress(KeyError):
+            codes[state.decoder(code).split("/")[0]] = code
+    return Cat(state == codes[name] for name in names or codes).any()
 
 
 def spaced(m, packet, end):
@@ -62,7 +73,7 @@ def test_packets_keep_to_the_frame_signature(tmp_path, monkeypatch, extras):
     packing = Packing(chain_of("sct2007", 1, lanes=6), groups=extras)
     prescalers = range(3, 10) if extras else range(0)
     m, receiver = Module(), PacketReceiver(packing, prescalers)
-    names = ["state", "extended", *["enable", "expander.has_table", "expanding", "step"] * extras]
+    names = ["fsm_state", *["enable", "table_loaded", "expand_state", "tick"] * extras]
     inner = signals(m, receiver, *names)
     frame, grouped = receiver.frame, receiver.frame.form.grouped
     was_open, prescaler = ago(m, frame.open), frame.form.prescaler
@@ -87,23 +98,26 @@ def test_packets_keep_to_the_frame_signature(tmp_path, monkeypatch, extras):
     ]
 
     # Invariants.
-    state = inner.state
-    before_payload = state.matches(State.HEADER.value, State.OPTIONS.value, State.PRESCALER.value)
+    state = inner.fsm_state
+    before_payload = ongoing(state, "header", "query_crc", "options", *["prescaler"] * extras)
+    is_allowed = (prescaler == 0) | ((prescaler >= 3) & (prescaler <= 9))
     m.d.comb += [
+        Assert(ongoing(state)),
         Assert(~(before_payload & frame.open)),
-        Assert((state != State.END) | (prescaler == 0) | ((prescaler >= 3) & (prescaler <= 9))),
+        Assert(~ongoing(state, "complete") | is_allowed),
     ]
     if extras:
-        step, in_word = ago(m, inner.step, 3), ago(m, inner.expanding, 3)
+        expanding = ongoing(inner.expand_state, "words")
+        tick, in_word = ago(m, inner.tick, 3), ago(m, expanding, 3)
         m.d.comb += [
             Assert(~inner.enable | grouped),
-            Assert(~inner.expanding | (inner.expander_has_table & (inner.step < 14))),
-            Assert(~(inner.enable & inner.expanding) | frame.open),
-            Assert(~(inner.enable & frame.open) | inner.expander_has_table),
+            Assert(~expanding | (inner.table_loaded & (inner.tick < 14))),
+            Assert(~(inner.enable & expanding) | frame.open),
+            Assert(~(inner.enable & frame.open) | inner.table_loaded),
         ]
         with m.If(frame.open & grouped & ago(m, inner.enable, 4)):
-            m.d.comb += Assert(count == Mux(in_word & (step < 12), step, 0))
+            m.d.comb += Assert(count == Mux(in_word & (tick < 12), tick, 0))
 
     packet = receiver.packet
-    inputs = [packet.bits.valid, packet.bits.payload, packet.byte, receiver.end, receiver.whole]
+    inputs = [packet.bits.valid, packet.bits.payload, packet.byte, receiver.end, receiver.intact]
     prove(m, tmp_path, inputs=[*inputs, frame.full, crc.match_detected], depth=10, cover_depth=24)
