@@ -1,4 +1,4 @@
-"""`ledchain serve`: Art-Net, sACN and DDP in, whole frames out to a board."""
+"""`ledchain serve`: receives Art-Net, sACN and DDP, and sends whole frames to a board."""
 
 import argparse
 import math
@@ -20,10 +20,17 @@ from .common import open_display
 
 __all__: list[str] = []
 
-IDLE_S = 0.1  # how often the link is attended to while no frame comes
+EXAMPLES = """\
+ledchain serve obegransad                      # for lighting software on this computer
+ledchain serve obegransad --bind 0.0.0.0       # for any computer on the LAN
+ledchain serve obegransad --artnet-universe 1  # for a program that starts at universe 1
+"""
+
+IDLE_S = 0.1  # the longest wait for a frame, after which the link to the board gets its turn
 
 
 def size(text: str) -> int | str:
+    """Parse `--universe-size`. argparse puts this function's name into its error."""
     return text if text == "auto" else int(text)
 
 
@@ -33,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--bind",
         default="127.0.0.1",
         metavar="ADDRESS",
-        help="0.0.0.0 opens it to the LAN (default: %(default)s)",
+        help="the IPv4 address to listen on; 0.0.0.0 opens it to the LAN (default: %(default)s)",
     )
     for key, protocol in PROTOCOLS.items():
         parser.add_argument(
@@ -41,23 +48,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             type=int,
             default=protocol.port,
             metavar="N",
-            help="0 picks a free one (default: %(default)s)",
+            help=f"the UDP port for {protocol.name}; 0 picks a free one (default: %(default)s)",
         )
-    parser.add_argument("--brightness", type=float, default=1.0, metavar="0..1")
+    parser.add_argument(
+        "--brightness",
+        type=float,
+        default=1.0,
+        metavar="0..1",
+        help="scales the light (default: 1)",
+    )
     table = parser.add_argument_group("in place of the display file's [network] keys")
-    table.add_argument("--artnet-universe", type=int, metavar="N", help="the first (default: 0)")
-    table.add_argument("--sacn-universe", type=int, metavar="N", help="the first (default: 1)")
     table.add_argument(
-        "--universe-size", type=size, metavar="N", help="such as 510 or 512 (default: auto)"
+        "--artnet-universe",
+        type=int,
+        metavar="N",
+        help="the display's first Art-Net universe (default: 0)",
     )
     table.add_argument(
-        "--white-data", choices=get_args(WhiteData), help="for a white panel (default: auto)"
+        "--sacn-universe",
+        type=int,
+        metavar="N",
+        help="the display's first sACN universe (default: 1)",
+    )
+    table.add_argument(
+        "--universe-size",
+        type=size,
+        metavar="N",
+        help="the slots used of each universe, such as 510 or 512 (default: auto)",
+    )
+    table.add_argument(
+        "--white-data",
+        choices=get_args(WhiteData),
+        help="whether a white panel is sent one channel for each LED or three (default: auto)",
     )
 
 
 @contextmanager
 def _until_signal() -> Iterator[None]:
-    """SIGINT and SIGTERM end the block, wherever it waits."""
+    """Let SIGINT or SIGTERM end the `with` block quietly, wherever it is waiting."""
     stopping = False
 
     def stop(*_: object) -> None:
@@ -97,9 +125,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _forward(server: Server, board: Board, brightness: float, status: StatusLine) -> None:
+    """Send the server's newest frame to the board, for ever."""
     while True:
         try:
-            # Room on the link comes first, so that the frame then taken is the newest.
+            # Wait for room on the link before taking a frame, so that the frame is the newest.
             board.wait()
         except FramesDamaged as error:
             status.notify(str(error))

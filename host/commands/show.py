@@ -1,4 +1,4 @@
-"""`ledchain show`: a picture, a video, a text, the time or raw frames, on a board."""
+"""`ledchain show`: sends a picture, a video, a text, the time or raw frames to a board."""
 
 import argparse
 import re
@@ -20,10 +20,18 @@ from .walking import add_walk_arguments, show_walk
 
 __all__: list[str] = []
 
-MAX_SIDE = 8192
+EXAMPLES = """\
+ledchain show obegransad photo.jpg                  # the board keeps showing it
+ledchain show obegransad film.mp4 --brightness 0.3  # a video, dimmed
+ledchain show obegransad --text "Open till 6"       # scrolls until Ctrl-C
+ledchain show obegransad --clock --port COM4        # the time, on a board that you name
+"""
+
+MAX_SIDE = 8192  # of a raw frame, in pixels
 MAX_FPS = 100_000
 
-# The options that only some sources take: their names, those sources, and the same in words.
+# Some options suit only some sources of frames. Each row has such options, the keys of `_SOURCES`
+# that take them, and the end of the error for any other source.
 _OPTIONS = (
     (("size", "pixel_format", "fps"), ("raw",), "raw frames: give - as PICTURE"),
     (TEXT_OPTIONS, ("text", "lines", "clock"), "text: give --text or --clock"),
@@ -38,9 +46,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "picture",
         metavar="PICTURE",
         nargs="?",
-        help="a picture, an animation or a video; - reads raw frames",
+        help="a picture, an animation or a video; - reads raw frames from standard input",
     )
-    parser.add_argument("--brightness", type=float, default=1.0, metavar="0..1")
+    parser.add_argument(
+        "--brightness",
+        type=float,
+        default=1.0,
+        metavar="0..1",
+        help="scales the light (default: 1)",
+    )
     parser.add_argument(
         "--loop",
         type=int,
@@ -57,8 +71,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     text = add_text_arguments(parser, "; - takes lines from standard input")
     text.add_argument("--clock", action="store_true", help="show the time of day")
     raw = parser.add_argument_group("raw frames on standard input")
-    raw.add_argument("--size", metavar="WxH", help="default: the display's")
-    raw.add_argument("--pixel-format", choices=PIXEL_FORMATS, help="default: rgb24")
+    raw.add_argument("--size", metavar="WxH", help="a frame's size (default: the display's)")
+    raw.add_argument(
+        "--pixel-format", choices=PIXEL_FORMATS, help="ffmpeg's name for it (default: rgb24)"
+    )
     raw.add_argument("--fps", type=float, help="pace the frames (default: send each as it comes)")
     add_walk_arguments(parser)
 
@@ -76,6 +92,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _source(args: argparse.Namespace) -> str:
+    """Return the key of `_SOURCES` that the arguments ask for. They must ask for exactly one."""
     given = {
         "raw" if args.picture == "-" else "picture": args.picture is not None,
         "lines" if args.text == "-" else "text": args.text is not None,
@@ -95,7 +112,7 @@ def _show_clip(display: Display, args: argparse.Namespace) -> None:
     (clip,) = open_clips(display, [] if args.picture is None else [args.picture], args)
     for warning in clip.warnings:
         warn(warning)
-    # A bad file is refused before the board is looked for.
+    # The first frame is decoded now, so that a bad file is refused before a board is looked for.
     rest = iter(clip)
     light, seconds = next(rest)
     if not seconds:
@@ -118,7 +135,7 @@ def _show_lines(display: Display, args: argparse.Namespace) -> None:
 
 def _show_clock(display: Display, args: argparse.Namespace) -> None:
     letters = lettering(display, args)
-    # The built-in font has every digit, and smaller ones where it must.
+    # The built-in font needs no warning: it has every digit, and small ones for small panels.
     if args.font or args.font_size:
         for warning in letters.warnings("0123456789:"):
             warn(warning)

@@ -1,4 +1,4 @@
-"""`ledchain status`: who a board is, whatever it was built for."""
+"""`ledchain status`: asks a board what it was built for, what it shows, and its error counts."""
 
 import argparse
 import json
@@ -16,6 +16,11 @@ from .common import open_display
 
 __all__: list[str] = []
 
+EXAMPLES = """\
+ledchain status obegransad                     # is the board flashed for this display?
+ledchain status obegransad --port COM4 --json  # for a script
+"""
+
 _SHOW = {
     ShowState.NONE: "none",
     ShowState.PLAYING: "playing",
@@ -31,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     display = open_display(args.display, planned=False)
-    display.config  # noqa: B018 - a display that cannot be built is refused first
+    display.config  # noqa: B018 - refuses a bad display before a board is looked for
     link = Connection(args.port or port_of(display), display.chain, display.baud)
     link.close()
     status = link.status
@@ -61,6 +66,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _notes(link: Connection, display: Display) -> list[str]:
+    """List the lesser differences between the display and a board that matches it."""
     notes = remarks(link.details, display)
     # No frame from the PC depends on these, so only this command mentions them.
     if link.details and link.details.own_pictures != display.config.details.own_pictures:
@@ -72,6 +78,7 @@ def _notes(link: Connection, display: Display) -> list[str]:
 
 
 def _showing(status: Status) -> str:
+    """Say where the picture on the board came from."""
     if not status.has_frame:
         return "its start picture"
     if not status.local:

@@ -1,4 +1,7 @@
-"""`ledchain show --walk`: its options, and the pace or the keys that move it on."""
+"""`ledchain show --walk`: lights one output after another, at a set pace or by key presses.
+
+The user notes which LED lights for each output, and so learns how an unknown panel is wired.
+"""
 
 import argparse
 import sys
@@ -12,7 +15,10 @@ __all__: list[str] = []
 
 STEP_S = 0.5
 MAX_STEP_S = 3600
-_KEYS = "Enter: next. Or before it, b: back, a: next address, l: next lane, a step's number, q: end"
+_KEYS = (
+    "Enter: next output. Or type one of these, and then Enter:\n"
+    "b: back, a: next row address, l: next lane, a step's number: go there, q: end"
+)
 
 
 def add_walk_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,13 +30,13 @@ def add_walk_arguments(parser: argparse.ArgumentParser) -> None:
         "--step",
         type=float,
         metavar="SECONDS",
-        help=f"the walk's pace (default: by the Enter key, or {STEP_S} with no terminal)",
+        help=f"how long each output is lit (default: until Enter, or {STEP_S} with no terminal)",
     )
     group.add_argument("--first", type=int, metavar="N", help="the step that the walk starts at")
 
 
 def show_walk(display: Display, args: argparse.Namespace) -> None:
-    """Walk to the last output, which stays lit."""
+    """Light and name each output in turn. The last one stays lit."""
     walk, step = Walk(display, args.brightness), args.first or 0
     require_whole("--first", step, 0, len(walk) - 1)
     seconds = STEP_S if args.step is None else args.step
@@ -52,6 +58,7 @@ def show_walk(display: Display, args: argparse.Namespace) -> None:
 
 
 def _asked_step(walk: Walk, step: int, line: str) -> int:
+    """Return the step of the walk that a typed line asks for. An unknown key stays put."""
     chain, key = walk.display.chain, line.strip().lower()
     moves = {
         "": step + 1,

@@ -14,15 +14,21 @@ from .raw import Pipe
 
 __all__: list[str] = []
 
-CLOCK_POLL_S = 0.1
+CLOCK_POLL_S = 0.1  # between two looks at the time, and so the most by which the clock lags
 
 
 class Lines:
-    """The lines of a pipe as they come. One that is too long is cut off."""
+    """Splits a pipe's text into lines as they come. A line that is too long is cut off.
+
+    Attributes
+    ----------
+    waiting
+        The whole lines that the caller has not taken yet, the oldest first.
+    """
 
     def __init__(self, pipe: Pipe) -> None:
         self._pipe, self._decoder = pipe, PieceDecoder()
-        self._begun = ""
+        self._unfinished_line = ""
         self.waiting: deque[str] = deque()
 
     @property
@@ -30,19 +36,20 @@ class Lines:
         return self._pipe.ended
 
     def poll(self, *, wait: bool) -> bool:
-        """Whether a line is waiting. With `wait`, it is given a moment to come."""
+        """Read the pipe, and return whether a line is waiting. `wait` allows a moment for one."""
         if not self.waiting and not self.ended:
             text = self._decoder.decode(self._pipe.read(wait=wait), final=self.ended)
-            *whole, self._begun = (
-                part[:MAX_CHARACTERS] for part in (self._begun + text).split("\n")
+            *whole, self._unfinished_line = (
+                part[:MAX_CHARACTERS] for part in (self._unfinished_line + text).split("\n")
             )
             self.waiting += whole
-            if self.ended and self._begun:
-                self.waiting.append(self._begun)
+            if self.ended and self._unfinished_line:
+                self.waiting.append(self._unfinished_line)
         return bool(self.waiting)
 
 
 def _lit(board: Board, frames: Iterator[Frame]) -> Iterator[Timed]:
+    """Turn timed pictures into timed light."""
     return ((board.display.light(picture), seconds) for picture, seconds in frames)
 
 
@@ -53,7 +60,10 @@ def show_lines(
     brightness: float,
     warn: Callable[[str], object],
 ) -> None:
-    """Show each line until the next comes. The last stays if it fits, or scrolls to its end."""
+    """Show each line until the next one comes.
+
+    When the input ends, the last line stays if it fits, and otherwise finishes scrolling.
+    """
 
     def until_replaced(text: str) -> Iterator[Frame]:
         while True:
@@ -83,13 +93,13 @@ def show_clock(
     brightness: float,
     now: Callable[[], datetime.datetime] = datetime.datetime.now,
 ) -> None:
-    """Show the time for ever. It is read anew and never counted, so it follows the PC's."""
-    standing = None
+    """Show the time of day for ever. The PC's clock is read afresh, so any change is followed."""
+    minute_on_show = None
     while True:
         minute = now().replace(second=0, microsecond=0)
-        if minute == standing:
+        if minute == minute_on_show:
             board.wait(CLOCK_POLL_S)
             continue
         frames = list(lettering.clock(minute, greys=board.display.chain.bits > 1))
         play(board, _lit(board, iter(frames)), brightness)
-        standing = minute if len(frames) == 1 else None
+        minute_on_show = minute if len(frames) == 1 else None

@@ -1,4 +1,4 @@
-"""Standard input as it comes, and raw frames in it as ffmpeg's `-f rawvideo` writes them."""
+"""Reads standard input as it comes, and shows raw frames as ffmpeg's `-f rawvideo` writes them."""
 
 import os
 import queue
@@ -16,7 +16,8 @@ from .player import play
 
 __all__: list[str] = []
 
-# By ffmpeg's name: the type of a sample, and which sample of a pixel is grey or R, G, B and alpha.
+# For each of ffmpeg's names: NumPy's type for a sample, and the places within a pixel of its grey
+# sample, or of its red, green, blue and any alpha sample.
 PIXEL_FORMATS = {
     "rgb24": ("u1", [0, 1, 2]),
     "bgr24": ("u1", [2, 1, 0]),
@@ -26,11 +27,19 @@ PIXEL_FORMATS = {
     "gray16le": ("<u2", [0]),
 }
 CHUNK_BYTES = 1 << 20
-IDLE_S = 0.02
+IDLE_S = 0.02  # the longest wait for input, after which the link to the board gets its turn
 
 
 class Pipe:
-    """Reads a file descriptor without waiting long for it, so that the link is attended to."""
+    """Reads a file descriptor without ever blocking for long.
+
+    The caller can therefore look after the link to the board while no input comes.
+
+    Attributes
+    ----------
+    ended
+        Whether the end of the input has been read.
+    """
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
@@ -40,7 +49,7 @@ class Pipe:
         self.ended = False
 
     def read(self, *, wait: bool = True) -> bytes:
-        """What has come, which may be nothing. With `wait`, it is given a moment to come."""
+        """Return the bytes that have come, which may be none. `wait` allows a moment for some."""
         if self._reader.ident is None:
             self._reader.start()
         try:
@@ -62,7 +71,7 @@ class Pipe:
 
 
 class RawFrames:
-    """The pictures in a pipe. None stands for a short while without one."""
+    """Cuts a pipe's bytes into pictures. It yields None whenever a moment passes with no input."""
 
     def __init__(self, pipe: Pipe, width: int, height: int, pixel_format: str) -> None:
         self._pipe = pipe
@@ -100,7 +109,11 @@ class RawFrames:
 def stream(
     board: Board, pictures: Iterable[np.ndarray | None], brightness: float, fps: float | None
 ) -> None:
-    """Send the pictures at `fps`, or else each as soon as it comes, and have the last confirmed."""
+    """Send the pictures, and wait until the board has confirmed the last.
+
+    With `fps` they are played at that rate, and late ones are dropped. Without it each is sent as
+    soon as it comes, and a backlight goes on fading between them.
+    """
     display = board.display
     if fps:
         play(board, _timed(board, pictures, 1 / fps), brightness)
@@ -108,7 +121,7 @@ def stream(
     smoother = Smoother(display.chain.backlight)
     target, sent_at = None, time.monotonic()
 
-    def step() -> None:
+    def send_next() -> None:
         nonlocal sent_at
         assert target is not None
         before, sent_at = sent_at, time.monotonic()
@@ -118,13 +131,13 @@ def stream(
         if picture is not None:
             target = display.light(picture)
         if picture is not None or not smoother.settled:
-            step()
+            send_next()
         else:
             board.wait()
             sent_at = time.monotonic()  # a still stretch must not count as fading time
     while not smoother.settled:
         board.wait(1 / display.plan.refresh_hz)
-        step()
+        send_next()
     board.flush()
 
 

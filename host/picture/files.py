@@ -1,4 +1,4 @@
-"""Pictures, animations and videos, and the samples of a Pillow image or a NumPy array."""
+"""Reads pictures, animations and videos, and takes the samples out of an image or an array."""
 
 import io
 import itertools
@@ -22,17 +22,30 @@ __all__ = ["frames", "open_picture"]
 
 Picture = Image.Image | NDArray[Any]
 
-# The further frames of other formats are pages, layers or a camera's previews.
+# The formats whose frames are an animation. In other formats, further frames are pages, layers or a
+# camera's previews.
 _ANIMATED = ("GIF", "PNG", "WEBP", "AVIF", "FLI")
-# What browsers give a frame that has no duration, or in a GIF next to none. Files count on it.
+# Browsers show a frame for 100 ms if it has no duration, or in a GIF one of 10 ms or less. Many
+# files rely on that.
 DEFAULT_FRAME_MS = 100
 _UNSET_GIF_MS = 10
-# A filter's overshoot is clipped. Beyond this, floats were meant on another scale.
+# Floats run from 0 to 1. A filter may overshoot a little, and that is clipped. A value above this
+# limit more likely means another scale, such as 0 to 255, and is refused.
 _FLOAT_LIMIT = 2
 
 
 class Samples(NamedTuple):
-    """Grey or red, green and blue planes, an optional alpha plane, and the value of white."""
+    """A picture's values as they are stored, before gamma.
+
+    Parameters
+    ----------
+    planes
+        One array for a grey picture, or three for red, green and blue.
+    alpha
+        The opacity of each pixel, if the picture has any.
+    full
+        The value that stands for white, and for full opacity.
+    """
 
     planes: list[NDArray[Any]]
     alpha: NDArray[Any] | None
@@ -59,6 +72,7 @@ def _reading(name: object) -> Iterator[None]:
 
 
 def _upright(image: Image.Image) -> Image.Image:
+    """Load an image, and turn it as its EXIF orientation says."""
     image.load()
     try:
         turned = image.getexif().get(ExifTags.Base.Orientation, 1) != 1
@@ -70,9 +84,22 @@ def _upright(image: Image.Image) -> Image.Image:
 def frames(
     path: str | Path, *, size: tuple[int, int] | None = None
 ) -> Iterator[tuple[Image.Image, float]]:
-    """Each frame of a file once, upright, with its seconds. A still is one frame of 0 seconds.
+    """Yield each frame of a picture, an animation or a video once, as `(image, seconds)`.
 
-    Given the `size` of a display, a large video comes smaller and much sooner.
+    A still picture is one frame of 0 seconds. Each image is turned upright.
+
+    Parameters
+    ----------
+    path
+        A local file. Its content tells its format, whatever its name is.
+    size
+        The width and height of the display that will show the frames. With it, a large video is
+        reduced while it is decoded, which is much faster.
+
+    Raises
+    ------
+    InputError
+        During the iteration, if the file is missing, damaged, too large or of an unknown format.
     """
     if re.match(r"\w{2,}://", str(path)) and not os.path.exists(path):
         raise InputError(f"{path} is a URL, and only local files are read; download it first")
@@ -116,7 +143,7 @@ def _pillow_frames(image: Image.Image, path: str | Path) -> Iterator[tuple[Image
 
 
 def file_plays(path: str | Path) -> int:
-    """How often an animation asks to be played; 0 is for ever."""
+    """Return how many times a file asks to be played. 0 means for ever."""
     if not os.path.isfile(path):
         return 1  # a pipe cannot be read again
     try:
@@ -124,23 +151,30 @@ def file_plays(path: str | Path) -> int:
             loop, gif = int(image.info.get("loop", -1)), image.format == "GIF"
     except UnidentifiedImageError:
         return 1  # a video
-    # A GIF counts the repeats, the others the plays.
+    # A GIF with a loop count of N plays N + 1 times. APNG and WebP play N times.
     return 1 if loop < 0 else loop + 1 if loop and gif else loop
 
 
 def open_picture(path: str | Path) -> Image.Image:
-    """A picture file, loaded and upright. Of an animation or a video, the first frame."""
+    """Load a picture file and turn it upright. An animation or a video gives its first frame.
+
+    Parameters
+    ----------
+    path
+        A local file. Its content tells its format, whatever its name is.
+    """
     return next(frames(path))[0]
 
 
 def _image_array(image: Image.Image) -> NDArray[Any]:
+    """Convert an image of any Pillow mode to an array of grey or RGB, with any alpha last."""
     if image.mode == "F":
         return np.asarray(image)
     if image.mode.startswith("I"):
         array = np.asarray(image)
         if isinstance(key := image.info.get("transparency"), int):
             array = np.where(array == key, 0, array)
-        # Pillow opens 16-bit files in its 32-bit mode too, so the values have to tell.
+        # Pillow opens some 16-bit files in its 32-bit mode, so only the values show the depth.
         if array.max(initial=0) > 0xFFFF:
             return array / np.iinfo(np.int32).max
         return np.maximum(array, 0).astype(np.uint16)
@@ -153,7 +187,7 @@ def _image_array(image: Image.Image) -> NDArray[Any]:
 
 
 def samples(picture: Picture) -> Samples:
-    """A picture's values as they are stored, with no loss of precision."""
+    """Check a picture, and split it into planes with no loss of precision."""
     if isinstance(picture, Image.Image):
         with _reading(getattr(picture, "filename", "") or "the picture"):
             picture = _image_array(_upright(picture))

@@ -1,4 +1,4 @@
-"""From a picture's samples to linear light at the display's size."""
+"""Turns a picture's samples into linear light, at a display's size and in its colours."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -21,18 +21,18 @@ _RED, _BLUE = 0.2126, 0.0722  # shares of luminance in Rec. 709; green has the r
 
 @lru_cache(maxsize=8)
 def gamma_curve(gamma: float, full: int) -> Floats:
-    """The light of every value from 0 to `full`."""
+    """Return a table of the linear light of each value from 0 to `full`."""
     return (np.arange(full + 1) / full) ** gamma
 
 
 def resample(plane: NDArray[Any], width: int, height: int) -> NDArray[Any]:
-    """Average when reducing and repeat when enlarging, so that edges stay sharp."""
+    """Resize a plane with sharp edges: pixels are averaged to reduce, and repeated to enlarge."""
     image = Image.fromarray(np.ascontiguousarray(plane, np.float32))
     return np.asarray(image.resize((width, height), Image.Resampling.BOX))
 
 
 def _centred(outer: tuple[int, ...], shape: tuple[int, ...]) -> tuple[slice, ...]:
-    """The largest window in the middle of `outer` with the proportions of `shape`."""
+    """Return the largest window in the middle of `outer` that has the proportions of `shape`."""
     scale = min(o / s for o, s in zip(outer, shape, strict=True))
     sizes = [max(1, round(s * scale)) for s in shape]
     return tuple(slice((o - s) // 2, (o - s) // 2 + s) for o, s in zip(outer, sizes, strict=True))
@@ -41,7 +41,11 @@ def _centred(outer: tuple[int, ...], shape: tuple[int, ...]) -> tuple[slice, ...
 def fitted_light(
     picture: Samples, width: int, height: int, gamma: float, fit: Fit, resize: Resize = resample
 ) -> Floats:
-    """Linear light, shaped (1 or 3, height, width). Only another size is resampled."""
+    """Return a picture's linear light, in the shape `(1 or 3, height, width)`.
+
+    Gamma is applied first, so that averaging pixels averages their light. A picture that already
+    has the right size is not resampled.
+    """
     shape = picture.planes[0].shape
     crop = _centred(shape, (height, width)) if fit == "cover" else ()
     light = np.zeros((len(picture.planes), height, width))
@@ -49,10 +53,11 @@ def fitted_light(
     for target, whole in zip(window, picture.planes, strict=True):
         plane = whole[crop]
         same = plane.shape == target.shape
-        # Only an unresampled picture can be exact; single precision halves a photo's memory.
+        # A picture that is not resampled must give exact levels, which takes double precision. For
+        # any other, single precision is enough, and halves the memory that a photo needs.
         kind: type[np.floating] = np.float64 if same else np.float32
         if picture.alpha is not None:
-            # Over black as picture viewers do it, on the stored values.
+            # Blend with black before gamma, as picture viewers do.
             plane = (plane.astype(kind) * picture.alpha[crop] / kind(picture.full**2)) ** gamma
         elif plane.dtype.kind == "u":
             plane = gamma_curve(gamma, picture.full).astype(kind, copy=False)[plane]
@@ -63,7 +68,11 @@ def fitted_light(
 
 
 def separate(light: Floats, color: str) -> Floats:
-    """Grey or RGB planes as the red, green, blue and white planes of a display's `color`."""
+    """Split grey or RGB light into planes for red, green, blue and white LEDs.
+
+    `color` is the display's setting. A white display gets the luminance. On an RGBW display, the
+    white LED takes over the light that all three colours have in common.
+    """
     red, green, blue = np.broadcast_to(light, (3, *light.shape[1:]))
     planes = np.zeros((4, *red.shape))
     if not set(color) & set("rgb"):

@@ -1,4 +1,4 @@
-"""Tells what a file is that Pillow does not read: a video, or something that needs converting."""
+"""Recognises files that Pillow does not read: videos, and formats that need converting first."""
 
 import re
 from pathlib import Path
@@ -7,9 +7,10 @@ from ...gateware.errors import InputError
 
 __all__: list[str] = []
 
-START_BYTES = 1024
+START_BYTES = 1024  # read from a file's start, which is enough for every pattern below
 
-# By FFmpeg's name for the reader. Each is self-contained: none opens another file or a URL.
+# A pattern for the first bytes of each video container, under FFmpeg's name for it. Only containers
+# that hold all their data are listed, so a video can never make FFmpeg open another file or a URL.
 _VIDEOS = {
     "mov": rb".{4}(ftyp(?!hei|hev|mif1|msf1|avi[fs]|crx )|moov|mdat|wide|free)",
     "matroska": rb"\x1aE\xdf\xa3",
@@ -23,7 +24,8 @@ _VIDEOS = {
     "h264": rb"\0\0\0\x01[\x09\x27\x67]",
 }
 _EXPORT = "export it as PNG or JPEG"
-# The name, the suffixes, a pattern for the first bytes, and the remedy.
+# Formats that users may well try, but that cannot be read. Each has its name in the error, its
+# suffixes, a pattern for its first bytes, and the remedy.
 _FOREIGN = (
     ("a HEIC photo", ".heic .heif .hif", rb".{4}ftyp(hei|hev|mif1|msf1)", _EXPORT),
     ("an SVG drawing", ".svg .svgz", rb".*<(svg\b|!DOCTYPE svg)", "export it as PNG"),
@@ -38,12 +40,12 @@ _FOREIGN = (
 
 
 def video_format(start: bytes) -> str | None:
-    """FFmpeg's name for the container of a file that begins so."""
+    """Return FFmpeg's name for the video container that begins with these bytes, if any does."""
     return next((name for name, magic in _VIDEOS.items() if re.match(magic, start, re.S)), None)
 
 
 def unreadable(path: str | Path, start: bytes) -> InputError:
-    """The error for a file that is no picture or video that can be read."""
+    """Make the error for a file that cannot be read. It names the format if that is known."""
     for name, suffixes, magic, remedy in _FOREIGN:
         if Path(path).suffix.lower() in suffixes.split() or re.match(magic, start, re.S):
             return InputError(f"{path} is {name}, which ledchain cannot read; {remedy}")

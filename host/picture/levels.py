@@ -1,4 +1,13 @@
-"""From light to levels: correction, brightness and the current budget, with one rounding."""
+"""Applies brightness and the current budget to a frame, and rounds it to whole levels.
+
+Rounding only once keeps the darkest greys exact. But rounding up can break a budget that the
+unrounded levels meet. So the frame is scaled to the budget and rounded, and the scale is lowered
+until the rounded levels fit too.
+
+For example, two LEDs at level 10 draw 1 mA a level, and the budget is 15 mA. A scale of 0.75 gives
+7.5 each, which rounds to 8 and draws 16 mA. The scale then falls by the excess, 1/20 of the full
+current, to 0.7. That gives level 7 and 14 mA.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,13 +27,21 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 @dataclass(frozen=True)
 class Budget:
-    """A limit on the LEDs' average current, and what one level of each LED draws."""
+    """A limit on the LEDs' average current.
+
+    Parameters
+    ----------
+    limit_ma
+        The most that all LEDs together may draw.
+    step_ma
+        For each LED, the average current that one level adds.
+    """
 
     limit_ma: float
     step_ma: Floats
 
     def excess_ma(self, levels: NDArray[Any]) -> float:
-        """How far levels are over the limit; 0 or less when they are within it."""
+        """Return by how much the levels exceed the limit. It is 0 or less if they are within it."""
         return _dot(levels, self.step_ma) - self.limit_ma * _TOLERANCE
 
 
@@ -34,7 +51,11 @@ def _dot(a: NDArray[Any], b: Floats) -> float:
 
 
 def _thinned(exact: Floats, lit: Bools, budget: Budget) -> Floats:
-    """Level 1 for as many of the brightest LEDs as the budget allows, ties spread evenly."""
+    """Light as many of the brightest LEDs at level 1 as the budget allows, and no others.
+
+    Equally bright LEDs are ranked by the fractional part of their index times the golden ratio. Any
+    number of the first in that order is spread evenly along the chain.
+    """
     order = np.lexsort((np.arange(len(exact)) * _GOLDEN % 1, -exact))
     drawn = np.cumsum((budget.step_ma * lit)[order])
     levels = np.zeros_like(exact)
@@ -43,9 +64,11 @@ def _thinned(exact: Floats, lit: Bools, budget: Budget) -> Floats:
 
 
 def round_levels(exact: Floats, brightness: float, budget: Budget | None) -> Levels:
-    """Scale and round a flat array of unrounded levels at full brightness.
+    """Scale a frame by the brightness or to the budget, whichever is dimmer, and round it.
 
-    Dimming never takes a lit LED below level 1, unless the budget is too small even for that.
+    `exact` is a flat array of the unrounded levels at full brightness. An LED that is lit at full
+    brightness stays at level 1 or more, unless the brightness is 0 or the budget is too small even
+    for that.
     """
     brightness = brightness.item() if isinstance(brightness, np.generic) else brightness
     require_number("brightness", brightness, 0, 1)
@@ -64,7 +87,8 @@ def round_levels(exact: Floats, brightness: float, budget: Budget | None) -> Lev
         return _thinned(exact, lit, budget).astype(np.uint16)
     full_ma = _dot(exact, budget.step_ma)
     scale, stride = min(brightness, budget.limit_ma / full_ma), 1.0
-    # Rounding up can overshoot. Doubling the stride ends this soon, at worst with all at level 1.
+    # Each round takes at least 1/8 of a level from the brightest LED, and doubles its stride. So
+    # the loop soon ends, at worst with every lit LED at level 1, which is known to fit.
     while (excess := budget.excess_ma(levels := rounded(scale))) > 0:
         scale -= stride * max(excess / full_ma, 1 / (8 * exact.max()))
         stride *= 2

@@ -1,4 +1,4 @@
-"""From a picture to the light of each LED."""
+"""Turns a picture into the light of each LED, in the order in which the LEDs are wired."""
 
 from functools import partial, reduce
 
@@ -23,7 +23,11 @@ def led_light(
     fit: Fit,
     backlight: Backlight | None,
 ) -> Floats:
-    """Linear light for each flat LED index. With `backlight`, a pixel is a zone behind an LCD."""
+    """Return the linear light of each LED as a flat array, lane after lane.
+
+    With `backlight`, each pixel of the layout is a zone behind an LCD, and gets its light by the
+    backlight's dimming rule rather than by plain averaging.
+    """
     values = samples(picture)
     if backlight and color == "mono":
         # An LCD needs as much light for pure blue as for white.

@@ -1,4 +1,9 @@
-"""The board's built-in test pattern, and the test card of `ledchain sim`."""
+"""Draws the test pattern that is built into a bitstream, and the test card of `ledchain sim`.
+
+The pattern lets a user see whether the layout in the display file is right, so it looks different
+under every turn and mirroring. A panel shows an F, and a string shows groups of 1, 2, 3 and more
+pixels. docs/reference/pictures.md has drawings of both.
+"""
 
 from typing import Protocol
 
@@ -14,14 +19,19 @@ from .levels import Budget, round_levels
 __all__ = ["test_card"]
 
 
-# A drawing gives each pixel a stroke, which is lit in that colour on a display that has it.
+# A drawing gives each pixel one of these *strokes*. A display that has LEDs of that colour lights
+# them, and any other display lights all the LEDs of the pixel.
 DARK, RED, GREEN, BLUE, WHITE = range(-1, 4)
-_DIM_BITS = 4  # the pattern is at 1/16 of full scale
-_LETTER_SIZE, _SLASH_SIZE = 5, 8
-_SHORT_STRING = 10  # pixels that three groups and their gaps need, and one more
-_FOUR_GROUPS = 13  # pixels, with their gaps
-_GLARE = 8  # times as bright
-_MIN_FITTED = 0.75  # with fewer of its pixels fitted, a display cannot show a letter
+_DIM_BITS = 4  # the pattern is at 1/16 of full scale, to spare a supply that is still untested
+_LETTER_SIZE = 5  # the shortest side on which an F can be read
+_SLASH_SIZE = 8  # the shortest side on which a slash fits beside the F
+_SHORT_STRING = 10  # groups of 1, 2 and 3 with a gap after each take 9 pixels; the last stays dark
+_FOUR_GROUPS = 13  # the pixels that groups of 1, 2, 3 and 4 and the gaps between them take
+# The next two are judgements. A wrong bit order makes the pattern at least this many times as
+# bright, so that nobody can miss it.
+_GLARE = 8
+# With LEDs on a smaller share of its pixels, as on a ring, a layout cannot show a letter.
+_MIN_FITTED = 0.75
 
 
 class Canvas(Protocol):
@@ -36,10 +46,11 @@ class Canvas(Protocol):
 
 
 def _letter(width: int, height: int) -> Ints:
-    """An F and a slash; in a small area, two arms from the top left and a dot at bottom right."""
+    """Draw an F and a slash. A small area gets two arms from the top left, and a dot opposite."""
     strokes = np.full((height, width), DARK)
     if min(width, height) < _LETTER_SIZE:
-        # An arm that stops short shows its line's direction. A square needs unequal arms.
+        # An arm that stops one pixel short shows which way its line runs. On a square the arms must
+        # differ, or swapping rows and columns would go unnoticed.
         strokes[:-1, 0] = GREEN
         strokes[0, : width if width == height else -1] = RED
         strokes[-1, -1] = BLUE
@@ -57,9 +68,10 @@ def _letter(width: int, height: int) -> Ints:
 
 
 def _counting(count: int, *, colored: bool, brief: bool) -> Ints:
-    """Groups of 1, 2, 3 and more pixels, and a dark last pixel, so the two ends always differ.
+    """Draw groups of 1, 2, 3 and more pixels. The last pixel is dark, so the two ends differ.
 
-    A `brief` count ends after one group of each colour, and lights the last pixel alone.
+    A `brief` drawing stops after four groups, one of each colour, and then lights only the last
+    pixel, which shows that data reaches the end of the string.
     """
     strokes = np.full(count, DARK)
     if colored and count < _SHORT_STRING:
@@ -77,7 +89,7 @@ def _counting(count: int, *, colored: bool, brief: bool) -> Ints:
 
 
 def _strokes(layout: Layout, *, brief: bool) -> Ints:
-    """The stroke of each pixel, in reading order."""
+    """Choose the drawing that suits a layout, and return each pixel's stroke in reading order."""
     leds = layout.channel_leds
     fitted, area = np.unique(layout.pixel[leds]), layout.width * layout.height
     string = min(layout.width, layout.height) == 1 or max(layout.width, layout.height) == 2
@@ -90,6 +102,7 @@ def _strokes(layout: Layout, *, brief: bool) -> Ints:
 
 
 def _lit(layout: Layout, *, brief: bool) -> Bools:
+    """Return for each LED whether the drawing lights it."""
     leds = layout.channel_leds
     stroke, color = _strokes(layout, brief=brief)[layout.pixel[leds]], layout.color[leds]
     lit = np.zeros(len(layout.pixel), bool)
@@ -98,21 +111,28 @@ def _lit(layout: Layout, *, brief: bool) -> Bools:
     return lit
 
 
-def _dimmed(plane: int, layout: Layout, budget: Budget | None) -> tuple[Bools, int]:
-    """The whole drawing, as far below `plane` as the budget needs."""
+def _pattern_for_known_order(
+    plane: int, layout: Layout, budget: Budget | None
+) -> tuple[Bools, int]:
+    """Return the lit LEDs and their bit plane, which is lowered until the budget is met."""
     lit = _lit(layout, brief=False)
     while budget and plane and budget.excess_ma(lit * (1 << plane)) > 0:
         plane -= 1
     return round_levels(lit.astype(float), 1, budget) > 0, plane
 
 
-def _telling(plane: int, layout: Layout, budget: Budget | None, plan: Plan) -> tuple[Bools, int]:
-    """For chips whose bit order is a guess: few LEDs, at a level that glares if it is wrong.
+def _pattern_for_guessed_order(
+    plane: int, layout: Layout, budget: Budget | None, plan: Plan
+) -> tuple[Bools, int]:
+    """Return the lit LEDs and their bit plane, for chips whose bit order is a guess.
 
-    A lower level would only glare more, so the budget takes pixels away instead.
+    A chip that reads a low level in the reverse order sees a high one. The plane is chosen so that
+    the pattern then glares, which tells the user to change `bit_order`. Lowering the plane would
+    make that worse, so the budget is met in both orders by leaving pixels out.
     """
 
     def misread(plane: int) -> float:
+        """Return the level that `1 << plane` looks like if the bit order is wrong."""
         return (plan.misread_duty(1 << plane) or 0) / plan.full_duty * plan.chain.full_scale
 
     plane = next((low for low in range(plane, -1, -1) if misread(low) >= _GLARE << low), plane)
@@ -125,29 +145,44 @@ def _telling(plane: int, layout: Layout, budget: Budget | None, plan: Plan) -> t
 
 
 def start_pattern(plan: Plan, layout: Layout, budget: Budget | None) -> StartPattern:
-    """The dim pattern, upright when the layout is right, and within the budget."""
+    """Make the pattern that a board shows until its first frame. It keeps to the budget."""
     chain = plan.chain
     plane = max(0, chain.bits - _DIM_BITS)
     if plan.misread_duty(1 << plane) is None:
-        lit, plane = _dimmed(plane, layout, budget)
+        lit, plane = _pattern_for_known_order(plane, layout, budget)
     else:
-        lit, plane = _telling(plane, layout, budget, plan)
+        lit, plane = _pattern_for_guessed_order(plane, layout, budget, plan)
     lanes = lit.astype(int).reshape(chain.lanes, chain.leds)
     columns = (lanes << np.arange(chain.lanes)[:, None]).sum(axis=0)
     return StartPattern(columns=tuple(columns.tolist()), plane=plane)
 
 
 def test_card(display: Canvas) -> Image.Image:
-    """A ramp from black to full, in bands of each colour, under the test pattern's letter."""
+    """Draw the picture that `ledchain sim` shows when it is given none.
+
+    It is a diagonal ramp from black to full brightness, in each of the display's colours. If there
+    is room, the F of the test pattern lies on top.
+
+    Parameters
+    ----------
+    display
+        The `Display` whose size and colours the card is drawn for.
+
+    Examples
+    --------
+    >>> from ledchain.host import load_display
+    >>> test_card(load_display("obegransad")).size
+    (16, 16)
+    """
     width, height = display.width, display.height
     y, x = np.mgrid[:height, :width]
     ramp = (x + y) / (width + height - 2) if width * height > 1 else np.ones((1, 1))
     inks = np.array([(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 1)], float)
     if not set(display.color) & set("rgb"):
         inks[:] = 1
-    flat = min(width, height) >= _LETTER_SIZE
-    card = ramp[..., None] * inks[y * len(inks) // height if flat else (x + y) % len(inks)]
-    if flat:
+    has_letter = min(width, height) >= _LETTER_SIZE
+    card = ramp[..., None] * inks[y * len(inks) // height if has_letter else (x + y) % len(inks)]
+    if has_letter:
         strokes = _letter(width, height)[..., None]
         card = np.where((strokes != DARK) & (strokes != WHITE), inks[strokes[..., 0]], card)
     return Image.fromarray(np.rint(255 * card).astype(np.uint8))

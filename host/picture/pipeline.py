@@ -1,4 +1,4 @@
-"""From a display's light to the levels that are sent."""
+"""Turns the light or the channels of a display's LEDs into the levels that are sent."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,7 @@ __all__: list[str] = []
 
 
 def flat(values: ArrayLike, chain: Chain, name: str) -> Floats:
-    """A caller's array of light or levels, checked, by flat LED index."""
+    """Check a caller's array of light or levels, and flatten it. Errors name the display `name`."""
     array, shape = np.asarray(values, float), (chain.lanes, chain.leds)
     if array.shape != shape:
         raise InputError(f"{name} takes an array of {shape}, not {array.shape}")
@@ -28,9 +28,18 @@ def flat(values: ArrayLike, chain: Chain, name: str) -> Floats:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Pipeline:
-    """Applies correction, brightness and the budget, and rounds once.
+    """Applies correction, brightness and the current budget, and rounds only at the end.
 
-    Light and levels have the shape `(lanes, leds)`. `factors` is each LED's correction.
+    Parameters
+    ----------
+    name
+        The display's name, for errors.
+    chain, layout, gamma
+        The display's settings of those names.
+    factors
+        Each LED's correction, from 0 to 1, as a flat array.
+    budget
+        The limit on the LEDs' current, if there is one.
     """
 
     name: str
@@ -41,11 +50,11 @@ class Pipeline:
     budget: Budget | None
 
     def exact(self, light: ArrayLike) -> Floats:
-        """Light as flat, unrounded levels at full brightness."""
+        """Turn light of shape `(lanes, leds)` into flat, unrounded levels at full brightness."""
         return flat(light, self.chain, self.name).clip(0, 1) * self._gain
 
     def exact_from_channels(self, channels: NDArray[np.unsignedinteger]) -> Floats:
-        """The same from one uint8 or uint16 value per LED, in the order of `channel_leds`."""
+        """Return levels as `exact` does, from one uint8 or uint16 per LED in reading order."""
         channels, count = np.ravel(channels), len(self.layout.channel_leds)
         if channels.dtype.kind != "u" or channels.itemsize > 2 or len(channels) != count:
             raise InputError(
@@ -56,7 +65,7 @@ class Pipeline:
         return curve.take(channels.take(self._led_channels)) * self._gain
 
     def rounded(self, exact: Floats, brightness: float) -> Levels:
-        """The levels to send, within the budget."""
+        """Dim and round the result of `exact`, and return levels of shape `(lanes, leds)`."""
         levels = round_levels(exact, brightness, self.budget)
         return levels.reshape(self.chain.lanes, self.chain.leds)
 

@@ -1,4 +1,4 @@
-"""Draws the light of a display's LEDs."""
+"""Draws a picture of a display's lit LEDs, for a computer's screen."""
 
 import math
 
@@ -11,16 +11,17 @@ from ..layout.layout import COLORS, WHITE, Layout
 __all__: list[str] = []
 
 SCREEN_GAMMA = 2.2
-_LONG_SIDE = 1024
-_CELL = (6, 32)  # the fewest and most screen pixels across one LED
-_MAX_AREA = 1 << 22
-_RADIUS = 0.40  # of a cell
+# The remaining figures only decide the drawing's look. A *cell* is the square around one LED.
+_LONG_SIDE = 1024  # the size that is aimed for, in screen pixels
+_CELL = (6, 32)  # the fewest and most screen pixels across a cell
+_MAX_AREA = 1 << 22  # in screen pixels; beyond it, cells shrink below their minimum
+_RADIUS = 0.40  # an LED's radius, as a share of the cell's width
 _LENS = 0.05  # how bright an LED looks when it is off
-_GLOW = 0.40
+_GLOW = 0.40  # how bright the blur around a lit LED is
 
 
 def screen_pixels(layout: Layout, light: Floats) -> Bytes:
-    """Flat light as the screen colours that give the eye the same, shaped (height, width, 3)."""
+    """Return the screen colours that look like the LEDs' light, shaped `(height, width, 3)`."""
     leds = layout.channel_leds
     place = layout.pixel[leds] * len(COLORS) + layout.color[leds]
     size = layout.width * layout.height * len(COLORS)
@@ -31,7 +32,7 @@ def screen_pixels(layout: Layout, light: Floats) -> Bytes:
 
 
 def draw_leds(layout: Layout, pixels: Bytes) -> Image.Image:
-    """Each pixel as a round LED in a square cell, with a little glow around it."""
+    """Draw each pixel as a round LED in a square cell, with a little glow around it."""
     cell = int(np.clip(_LONG_SIDE // max(layout.width, layout.height), *_CELL))
     cell = min(cell, math.isqrt(_MAX_AREA // (layout.width * layout.height)))
     size = (layout.width * cell, layout.height * cell)

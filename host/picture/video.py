@@ -1,4 +1,4 @@
-"""Video files, through PyAV."""
+"""Decodes video files with PyAV, which is an optional dependency."""
 
 from collections.abc import Iterator
 from typing import Any, BinaryIO
@@ -9,25 +9,26 @@ from ...gateware.errors import InputError
 
 __all__: list[str] = []
 
-DEFAULT_FPS = 25
-# A large frame is reduced by the decoder, which is many times faster than doing it in linear
-# light. It stays this much larger than the display, for the last step to average.
+DEFAULT_FPS = 25  # for a file that states no rate
+# The decoder reduces a large frame many times faster than `fit` could, but it averages the values
+# before gamma, which darkens fine detail. As a compromise it stops at this multiple of the
+# display's size, or at `MIN_SIDE` pixels, and leaves the rest to be done in linear light.
 OVERSAMPLING = 2
 MIN_SIDE = 180
-_LONGEST_FRAME_S = 3600  # a longer one is a jump in the timestamps
+_LONGEST_FRAME_S = 3600  # a frame that seems to last longer is a jump in the timestamps
 
 
 def video_frames(
     file: BinaryIO, name: str, container_format: str, size: tuple[int, int] | None
 ) -> Iterator[tuple[Image.Image, float]]:
-    """Each frame, upright, with its seconds. `size` is that of the display that will show it."""
+    """Yield each frame, upright, with its seconds. `size` is that of the display, if known."""
     try:
         import av
     except ImportError:
         raise InputError(
             f'{name} is a video, which needs `pip install "ledchain[video]"`; or save it as GIF'
         ) from None
-    # With no protocol allowed, nothing that a file names can be opened.
+    # With no protocol allowed, FFmpeg cannot open any other file or URL that the video names.
     options = {"protocol_whitelist": "none"}
     try:
         with av.open(file, "r", container_format, options, metadata_errors="replace") as container:
@@ -48,7 +49,7 @@ def video_frames(
 def _timed(
     decoded: Iterator[Any], stream: Any, name: str, size: tuple[int, int] | None
 ) -> Iterator[tuple[Image.Image, float]]:
-    """A frame lasts until the next begins, since the rate of a phone's or a screen's varies."""
+    """Yield each frame with the time until the next. Phones and screen recorders vary the rate."""
     frame = next(decoded, None)
     if frame is None:
         raise InputError(f"{name} has no frame that can be decoded; save it again as MP4")
@@ -63,6 +64,7 @@ def _timed(
 
 
 def _picture(frame: Any, aspect: float, size: tuple[int, int] | None) -> Image.Image:
+    """Convert a decoded frame to an upright image with square pixels, reduced to suit `size`."""
     turns = round(frame.rotation / 90) % 4  # anticlockwise
     width, height = frame.width * min(max(aspect, 0.25), 4), frame.height
     if size:

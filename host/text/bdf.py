@@ -1,4 +1,7 @@
-"""BDF, the text format of X11's bitmap fonts. Pillow's reader stops at code 255."""
+"""Reads BDF, the text format of X11's bitmap fonts.
+
+Pillow has a reader too, but it stops at character code 255.
+"""
 
 import codecs
 import re
@@ -12,16 +15,20 @@ from .glyphs import Glyph, PixelFont
 
 __all__: list[str] = []
 
-MAX_GLYPH = 256  # pixels, in any direction
+MAX_GLYPH = 256  # pixels in any direction, so that a damaged file cannot exhaust the memory
 
 
 def _numbers(keyword: str, count: int, text: str) -> list[int] | None:
+    """Return the `count` numbers on the line that starts with `keyword`, or None."""
     match = re.search(rf"^[ \t]*{keyword}" + r"[ \t]+([+-]?\d{1,9})" * count, text, re.M)
     return [int(number) for number in match.groups()] if match else None
 
 
 def _decoder(header: str) -> Callable[[int], str]:
-    """What turns a glyph's code into its character. Most fonts are in Unicode or Latin-1."""
+    """Return a function from a glyph's code to its character, by the font's character set.
+
+    A font whose character set is not a known 8-bit one is taken to be in Unicode.
+    """
     names = re.findall(r'^\s*CHARSET_(?:REGISTRY|ENCODING)\s+"?([\w.-]+)', header, re.M)
     for name in ("-".join(names), *names[1:]):  # as in ISO8859-2, or MICROSOFT and CP1251
         try:
@@ -34,6 +41,7 @@ def _decoder(header: str) -> Callable[[int], str]:
 
 
 def _glyph(record: str, default_advance: list[int] | None) -> Glyph:
+    """Parse one STARTCHAR record. A damaged one raises ValueError."""
     shape, advance = _numbers("BBX", 4, record), _numbers("DWIDTH", 1, record) or default_advance
     if shape is None or max(map(abs, shape + (advance or []))) > MAX_GLYPH:
         raise ValueError(record)
@@ -48,7 +56,7 @@ def _glyph(record: str, default_advance: list[int] | None) -> Glyph:
 
 
 def read_bdf(text: str, name: str) -> PixelFont:
-    """A glyph is parsed when it is first needed, since a font may have 60,000."""
+    """Read a BDF file's text. A font may have 60,000 glyphs, so each is parsed on first use."""
     header, *records = re.split(r"^[ \t]*STARTCHAR\b", text, flags=re.M)
     bounds, decode = _numbers("FONTBOUNDINGBOX", 2, header), _decoder(header)
     codes = ((_numbers("ENCODING", 1, record), record) for record in records)

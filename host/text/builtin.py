@@ -1,4 +1,8 @@
-"""The built-in font: the drawings in font.txt, and accented letters made from them."""
+"""The built-in font: the drawings in font.txt, and accented letters that are composed from them.
+
+The font has two styles. The normal one puts an accent above its letter with a gap, so an accented
+capital is higher than 8 rows. The *tight* one, for displays of only 8 rows, squeezes the capital.
+"""
 
 import unicodedata
 from functools import cache, partial
@@ -13,13 +17,14 @@ __all__: list[str] = []
 
 ROWS = 8
 CAP_ROWS = 7
-_ACCENT_ROWS = 2  # those above a small letter
+_ACCENT_ROWS = 2  # the rows that are free above a small letter
 _SQUEEZED = [0, 1, 3, 5, 6, 7]  # the rows that a capital keeps under an accent
 _DOTLESS = {"i": "\u0131"}
 
 
 @cache
 def _drawings() -> dict[str, list[Bools]]:
+    """Parse font.txt into each character's drawings. An accent may have several widths."""
     text = files(__package__).joinpath("font.txt").read_text("utf-8")
     drawings: dict[str, list[Bools]] = {}
     for block in text.strip().split("\n\n"):
@@ -33,11 +38,12 @@ def _drawings() -> dict[str, list[Bools]]:
 
 
 def _accented(letter: str, accent: str, tight: bool) -> Bools:
-    """If `tight`, within the eight rows; otherwise with a gap under the accent."""
+    """Compose a letter and an accent. With `tight`, the result stays within the eight rows."""
     drawings = _drawings()
     below = drawings[accent][0][-1].any()
     base = drawings[letter if below else _DOTLESS.get(letter, letter)][0]
     width = base.shape[1]
+    # Prefer a drawing of the accent that can be centred exactly over this letter.
     mark = min(drawings[accent], key=lambda bits: (bits.shape[1] - width) % 2)
     if not below:
         mark = mark[mark.any(1)]
@@ -53,6 +59,7 @@ def _accented(letter: str, accent: str, tight: bool) -> Bools:
 
 
 def _glyph(character: str, tight: bool) -> Glyph | None:
+    """Find or compose a glyph. In font.txt, `_` before a character marks its tight form."""
     drawings, parts = _drawings(), unicodedata.normalize("NFD", character)
     if tight and f"_{character}" in drawings:
         bits = drawings[f"_{character}"][0]

@@ -15,6 +15,7 @@ MAX_FILE_MB = 64
 
 
 def open_font(path: str | os.PathLike[str]) -> Font:
+    """Open a BDF, TrueType or OpenType font. Any other file raises `InputError`."""
     name = os.fspath(path)
     try:
         with open(name, "rb") as file:

@@ -1,4 +1,4 @@
-"""What every kind of font comes down to: pixels around a baseline, set side by side."""
+"""What all kinds of font have in common: glyphs of pixels, set side by side on a baseline."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
@@ -13,9 +13,19 @@ __all__: list[str] = []
 
 
 class Glyph(NamedTuple):
-    """Pixels that begin `left` columns right of the pen, and `top` rows below the baseline.
+    """The pixels of one character, and where they go relative to the *pen*, a point on the
+    baseline.
 
-    Either may be negative. The pen then moves on by `advance`.
+    Parameters
+    ----------
+    bits
+        The pixels, row by row. True is ink.
+    left
+        How many columns to the right of the pen the pixels begin.
+    top
+        How many rows below the baseline they begin. This is negative for most glyphs.
+    advance
+        How many columns the pen then moves to the right.
     """
 
     bits: Bools
@@ -25,7 +35,11 @@ class Glyph(NamedTuple):
 
 
 def side_by_side(glyphs: Iterable[Glyph], cap_height: int) -> Bools:
-    """A line, as wide as its ink, and at least as high as a capital so that "_" stays low."""
+    """Set glyphs in a line, and crop the line to its ink.
+
+    The line always reaches from the baseline up to a capital's height, so that a lone "_" stays low
+    when the line is centred.
+    """
     pen, placed = 0, []
     for glyph in glyphs:
         if glyph.bits.any():
@@ -44,7 +58,7 @@ def side_by_side(glyphs: Iterable[Glyph], cap_height: int) -> Bools:
 
 
 def box(cap_height: int) -> Glyph:
-    """What stands for a character that the font lacks."""
+    """Draw the hollow box that stands for a character which the font lacks."""
     height = max(cap_height, 3)
     width, stroke = max(height * 5 // 7, 3), max(height // 10, 1)
     bits = np.ones((height, width), bool)
@@ -53,27 +67,37 @@ def box(cap_height: int) -> Glyph:
 
 
 class Face(NamedTuple):
-    """A font at one size: its nominal height, and what draws a line in it."""
+    """A font at one size. `size` is its nominal height in pixels, and `draw` draws a line in it."""
 
     size: int
     draw: Callable[[str], Bools]
 
 
 class Font(ABC):
+    """A font of any kind, which can draw text in one size or several."""
+
     @abstractmethod
     def has(self, character: str) -> bool:
-        """Whether it would be drawn as itself, and not as a box."""
+        """Return whether a character would be drawn as itself, rather than as a box."""
 
     @abstractmethod
     def faces(self, largest: int) -> Iterator[Face]:
-        """The legible sizes up to `largest`, the best first. There is always one."""
+        """Yield the legible sizes up to `largest`, the best first. At least one is yielded."""
 
 
 @dataclass(frozen=True)
 class PixelFont(Font):
     """A font of pixels, which stays crisp only at whole multiples of its size.
 
-    Each of `styles` finds a character's glyph. A later one is for when an earlier is too high.
+    Parameters
+    ----------
+    size
+        The font's nominal height, in pixels.
+    cap_height
+        The height of a capital above the baseline.
+    styles
+        Functions that return a character's glyph, or None if there is none. A later style is tried
+        when the text is too high in an earlier one.
     """
 
     size: int

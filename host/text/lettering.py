@@ -1,4 +1,4 @@
-"""Text and the time of day, as pictures of a display's size."""
+"""`Lettering`, which draws text and the time of day as pictures of a display's size."""
 
 import datetime
 import math
@@ -19,15 +19,19 @@ from .small_clock import small_clocks
 
 __all__: list[str] = []
 
+# These limits keep the time and the memory for drawing a text small.
 MAX_CHARACTERS = 5000
 MAX_SIZE = 256
 MAX_SIDE = 65_536
 SPEEDS = (0.1, 10_000)  # pixels per second
 MAX_FPS = 30  # faster text moves by several pixels at a time, which spares the link and the flash
-LINES_PER_S = 2.5  # the default speed in heights of a line: about four letters a second
-LINES_ACROSS = 2.6  # scrolling letters are small enough for about four to show at once
-WIDE = 1.5  # from these proportions on, a clock prefers one line
-_LISTED = 8  # missing characters in a warning
+# The next three are judgements of what reads well. A letter is about 2/3 as wide as its font is
+# high, so the default speed, in font heights per second, is about four letters a second.
+LINES_PER_S = 2.5
+# Scrolling text is kept small enough for this many font heights, about four letters, to fit across.
+LINES_ACROSS = 2.6
+WIDE = 1.5  # a display at least this many times as wide as high shows the clock on one line
+_LISTED = 8  # the most missing characters that a warning names
 _TERMINAL_CODE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _VARIATION = re.compile("[\ufe00-\ufe0f]")
 
@@ -35,15 +39,29 @@ Frame = tuple[Image.Image, float]
 
 
 class Lettering:
-    """Draws text in crisp pixels on `width` x `height`.
+    """Draws text and the time of day in crisp pixels, as pictures for `Board.send`.
 
     Parameters
     ----------
-    font: a BDF, TrueType or OpenType file; by default the built-in one.
-    size: in pixels. A pixel font takes the whole multiple of its own size at or below this.
-        By default a text is as large as fits.
-    color: a name or "#rrggbb", as in CSS.
-    speed: of scrolling, in pixels per second.
+    width, height
+        The size of the pictures, in pixels. This is usually the display's.
+    font
+        The path of a BDF, TrueType or OpenType file. By default the built-in font is used.
+    size
+        The font's height in pixels. A pixel font takes the largest whole multiple of its own size
+        that does not exceed this, and at least its own. By default each text is as large as fits.
+    color
+        A colour's name or "#rrggbb", as in CSS.
+    speed
+        How fast text scrolls, in pixels per second. The default is about four letters a second.
+
+    Examples
+    --------
+    A text that fits is a single picture of 0 seconds:
+
+    >>> letters = Lettering(16, 16, color="orange")
+    >>> [(picture.size, seconds) for picture, seconds in letters.frames("Hi")]
+    [((16, 16), 0.0)]
     """
 
     def __init__(
@@ -62,14 +80,23 @@ class Lettering:
             require_whole("the font size", size, 1, MAX_SIZE)
         if speed is not None:
             require_number("the speed", speed, *SPEEDS)
+        if font is not None and not isinstance(font, str | bytes | os.PathLike):
+            raise InputError(f"the font must be the path of a file, not {font!r}")
         self._width, self._height, self._size, self._speed = width, height, size, speed
         self._color = _rgb(color)
         self._font = BUILTIN if font is None else open_font(font)
 
     def frames(self, text: str) -> Iterator[Frame]:
-        """Pictures with their seconds: one of 0 seconds if the text fits, or else one pass of it.
+        """Yield the pictures of a text, as `(picture, seconds)`.
 
-        Several lines stand above one another if they fit, and scroll as one line if not.
+        A text that fits is centred in one picture of 0 seconds. Any other scrolls through once,
+        from right to left.
+
+        Parameters
+        ----------
+        text
+            Up to 5,000 characters. Several lines stand above one another if they fit, and otherwise
+            scroll as one line.
         """
         lines = self._lines(text)
         return self._frames(*self._layout([lines], " ".join(lines)))
@@ -77,9 +104,17 @@ class Lettering:
     def clock(
         self, time: datetime.time | datetime.datetime | None = None, *, greys: bool = True
     ) -> Iterator[Frame]:
-        """Like `frames`, for a time of day, by default now. On a square it takes two lines.
+        """Yield the pictures of a time of day in 24 hours, as `frames` does for a text.
 
-        On 8x8 those differ in brightness; a display without `greys` scrolls the time instead.
+        On a display that is nearly square, the hours stand above the minutes.
+
+        Parameters
+        ----------
+        time
+            The time to show. By default it is the present.
+        greys
+            Whether the display can show greys. On 8x8 pixels the two lines touch, so the minutes
+            are drawn dimmer. Without greys, the time scrolls there instead.
         """
         hours, minutes = f"{time or datetime.datetime.now():%H %M}".split()
         line = f"{hours}:{minutes}"
@@ -93,7 +128,13 @@ class Lettering:
         return self._frames(bits, scrolling_size)
 
     def warnings(self, text: str) -> list[str]:
-        """What `frames` cannot show of a text."""
+        """List what `frames` cannot show of a text: missing characters, and rows that are cut off.
+
+        Parameters
+        ----------
+        text
+            The text as it would be given to `frames`.
+        """
         lines, found = self._lines(text), []
         missing = [c for c in dict.fromkeys("".join(lines)) if not self._font.has(c)]
         if missing:
@@ -108,26 +149,31 @@ class Lettering:
         return found
 
     def _lines(self, text: str) -> list[str]:
+        """Split a text into lines, without terminal colour codes and emoji variation selectors."""
         if len(text) > MAX_CHARACTERS:
             raise InputError(f"the text is longer than the limit of {MAX_CHARACTERS:,} characters")
         text = unicodedata.normalize("NFC", _VARIATION.sub("", _TERMINAL_CODE.sub("", text)))
         return ["".join(map(self._spelled, line)) for line in text.strip().splitlines()] or [""]
 
     def _spelled(self, character: str) -> str:
-        """A character as the font can best show it: "…" may become three full stops."""
+        """Replace a character with what the font can best show: "…" may become three full stops."""
         kind = unicodedata.category(character)
         if character.isspace() or kind == "Cf":
             return " " * character.isspace()
-        if kind == "Cs":  # a byte that was no text
+        if kind == "Cs":  # Python's stand-in for a byte that could not be decoded
             return "\ufffd"
         plain = unicodedata.normalize("NFKC", character)
         better = not self._font.has(character) and all(map(self._font.has, plain))
         return plain if better else character
 
     def _layout(self, ways: list[list[str]], line: str) -> tuple[Bools, int | None]:
-        """The first of the `ways` to break a text that fits at the largest size, or else `line`.
+        """Choose the font's size and the line breaks, and draw the text.
 
-        The second result is the font's size, if the pixels have to scroll.
+        `ways` lists the ways to break the text into lines, the preferred one first. The largest
+        size at which one of them fits wins. If none fits at any size, `line` is drawn to be
+        scrolled.
+
+        Returns the pixels, and the font's size if they have to scroll or None if they stand still.
         """
         faces = list(self._font.faces(self._size or min(self._height, MAX_SIZE)))
         if self._size:
@@ -150,6 +196,7 @@ class Lettering:
         return len(bits) <= self._height and bits.shape[1] <= self._width
 
     def _frames(self, bits: Bools | Bytes, scrolling_size: int | None) -> Iterator[Frame]:
+        """Yield the pictures for a result of `_layout`."""
         length = bits.shape[1]
         if scrolling_size is None:
             yield self._picture(bits, (self._width - length) // 2), 0.0
@@ -161,6 +208,7 @@ class Lettering:
             yield self._picture(bits, left), step / speed
 
     def _picture(self, bits: Bools | Bytes, left: int) -> Image.Image:
+        """Draw `bits` in colour, starting at column `left` and centred from top to bottom."""
         seen = bits[:, max(-left, 0) : self._width - left]
         picture = Image.new("RGB", (self._width, self._height))
         if seen.size:
@@ -170,7 +218,7 @@ class Lettering:
 
 
 def _stacked(face: Face, lines: list[str]) -> Bools:
-    """Lines above one another, each centred."""
+    """Draw lines above one another, each of them centred."""
     drawn, gap = [face.draw(line) for line in lines], max(face.size // 8, 1)
     width = max(bits.shape[1] for bits in drawn)
     spare = [width - bits.shape[1] for bits in drawn]

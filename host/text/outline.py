@@ -1,4 +1,4 @@
-"""TrueType and OpenType fonts, which Pillow's FreeType draws with no grey edges."""
+"""Draws TrueType and OpenType fonts with Pillow's FreeType, with no grey edges."""
 
 import io
 from collections.abc import Iterator
@@ -16,16 +16,20 @@ from .glyphs import Face, Font, Glyph, box, side_by_side
 
 __all__: list[str] = []
 
-LEGIBLE = 10  # pixels; a text that would have to be smaller to fit scrolls
-_PROBES = (24, *range(4, 65))  # a font of embedded bitmaps opens only at their sizes
-_NO_CHARACTER = "\U0010ffff"
-# From Hebrew on, scripts may need Pillow's full layout. The basic one spaces whole pixels better.
+# The smallest size, in pixels, at which outlines are judged to stay legible without grey edges. A
+# text that would have to be smaller than this scrolls instead, where the display is high enough.
+LEGIBLE = 10
+# The sizes at which to try to open a font. One that holds only bitmaps opens only at their sizes.
+_PROBES = (24, *range(4, 65))
+_NO_CHARACTER = "\U0010ffff"  # Unicode never assigns it, so it shows a font's "missing" glyph
+# Scripts from this code point on (Hebrew, Arabic and others) may need Pillow's full layout engine.
+# Earlier ones use its basic engine, which spaces letters better on whole pixels.
 _SHAPED = "\u0590"
 _MAX_PIXELS = 1 << 26
 
 
 class OutlineFont(Font):
-    """Raises `OSError` for data that is no font."""
+    """A TrueType or OpenType font, from a file's bytes. Other data raises `OSError`."""
 
     def __init__(self, data: bytes, name: str) -> None:
         self._data, self._name = data, name
@@ -38,7 +42,7 @@ class OutlineFont(Font):
         self._has = {" ": True}
 
     def has(self, character: str) -> bool:
-        # Pillow cannot be asked, but draws all that a font lacks in the same way.
+        # Pillow cannot tell whether a font has a character, but it draws every missing one alike.
         if character not in self._has:
             glyph, missing = self._glyph(self._probe, character), self._not_defined
             same = glyph[1:] == missing[1:] and np.array_equal(glyph.bits, missing.bits)
@@ -55,6 +59,7 @@ class OutlineFont(Font):
             yield Face(int(self._probe.size), partial(self._draw, self._probe))
 
     def _at(self, size: int) -> FreeTypeFont | None:
+        """Return the font at a size, or None if it cannot be opened at that size."""
         if size not in self._sizes:
             self._sizes[size] = None
             with suppress(OSError):
@@ -74,7 +79,7 @@ class OutlineFont(Font):
         return side_by_side(glyphs, cap_height)
 
     def _glyph(self, font: FreeTypeFont, text: str) -> Glyph:
-        """A whole run of characters, so that they keep their kerning."""
+        """Draw a whole run of characters as one glyph, so that they keep their kerning."""
         try:
             left, top, right, bottom = map(int, font.getbbox(text, "1", anchor="ls"))
             if (right - left) * (bottom - top) > _MAX_PIXELS:

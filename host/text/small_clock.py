@@ -1,4 +1,4 @@
-"""The time in digits three pixels wide, for panels on which the font's digits would scroll."""
+"""Draws the time in digits three pixels wide, for panels on which the font would have to scroll."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ __all__: list[str] = []
 
 
 FULL = 255
-SHADE = 150  # of minutes that touch the hours
+SHADE = 150  # the grey of the minutes where they touch the hours
 
 _TALL = """
 ### .#. ### ### #.# ### ### ### ### ###
@@ -34,7 +34,7 @@ def _draw(digits: str, number: str) -> Bytes:
 
 
 def small_clocks(hours: str, minutes: str, *, greys: bool) -> Iterator[Bytes]:
-    """Ways to draw a time, the most legible first."""
+    """Yield several drawings of a time, the most legible first. The caller takes one that fits."""
     left, right = _draw(_TALL, hours), _draw(_TALL, minutes)
     gap = np.zeros((len(left), 1), np.uint8)
     colon = gap.copy()

@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 from ledchain.gateware.backlight import Backlight
+from ledchain.gateware.errors import InputError
 from ledchain.host.cli import main
 from ledchain.host.display import load_display
 from ledchain.host.picture.dimming import Smoother, smooth, zone_light
@@ -129,3 +130,8 @@ def test_sim_smooths_an_animation(display, cut_to_white, capsys):
     levels = simulated_levels(capsys, display("smoothing_ms = 50"), cut_to_white, "--at", "0.1")
     # One time constant after the cut, give or take a refresh.
     assert levels == pytest.approx([255 * (1 - 1 / math.e)] * 8, abs=3)
+
+
+def test_a_smoother_refuses_what_is_no_backlight():
+    with pytest.raises(InputError, match="not 100"):
+        Smoother(100)

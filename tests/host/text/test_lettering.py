@@ -157,3 +157,8 @@ def test_colours(color):
 def test_bad_input(options, text, message):
     with pytest.raises(InputError, match=message):
         Lettering(8, 8, **options).frames(text)
+
+
+def test_a_font_that_is_no_path_is_quoted():
+    with pytest.raises(InputError, match="path of a file, not 12"):
+        Lettering(16, 16, font=12)
