@@ -33,6 +33,11 @@ class Fpga:
     bitstream_bytes: int
 
     @property
+    def has_oscillator(self) -> bool:
+        """Whether the device has a 10 kHz oscillator of its own, as the UltraPlus series does."""
+        return self.series == "u"
+
+    @property
     def memory_words(self) -> int:
         """The 16-bit words for frames: the SPRAM, or else the block RAM that the tables leave."""
         return self.spram * SPRAM_WORDS or (self.ebr - TABLE_EBRS) * EBR_WORDS

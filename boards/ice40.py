@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 from amaranth import Array, ClockDomain, ClockSignal, Const, Instance, Module, Signal, Value
 from amaranth.build import Attrs, Pins, Resource
@@ -13,11 +14,15 @@ from ..gateware.ram import WORD_BITS, Ram
 from .clocks import pll_settings
 from .fpgas import SPRAM_WORDS
 from .spec import BoardSpec, package_pin
+from .watchdog import Watchdog, can_notice_a_stop
 
 __all__: list[str] = []
 
 # Block RAM reads as zero for some 3 us after configuration, whether the PLL is locked or not.
 WAKE_US = 10
+# Divides the PLL's slowest output, about 17 MHz, to a clock for the watchdog with a period of
+# 8 us. That stays far under 1 ms even if a PLL with no reference slows down tenfold.
+_WITNESS_DIVIDER_BITS = 7
 # An SB_IO that always drives, from its own flip-flop: as it is, and through an inverter.
 _REGISTERED, _REGISTERED_INVERTED = 0b0101_01, 0b0111_01
 
@@ -73,37 +78,96 @@ class Pads:
         )
 
 
-def system_clock(m: Module, platform: Platform, sys_hz: float) -> None:
-    """Give `m` a `sync` domain that stays in reset until the clock and the memories are ready."""
+def system_clock(m: Module, platform: Platform, sys_hz: float, *, watched: bool = False) -> Value:
+    """Give `m` a `sync` domain that stays in reset until the clock and the memories are ready.
+
+    With `watched`, the result is high while the clock is lost, and needs no clock to rise. It is
+    constantly low without `watched`, or on a board that cannot tell. `watchdog.py` has the idea.
+    """
     m.domains.sync = sync = ClockDomain()
     board, crystal_hz = platform.board, platform.board.clock_mhz * 1e6
-    crystal = platform.claim(f"clk{board.clock_mhz:.0f}", board.clock_pin, "i")
-    platform.add_clock_constraint(crystal.io, crystal_hz)
-    locked = Signal(init=1)
-    if sys_hz == crystal_hz:
-        m.submodules.crystal = buffer = io.Buffer("i", crystal)
-        m.d.comb += sync.clk.eq(buffer.i)
-    else:
-        if board.pll == "pad":
-            kind, source = "SB_PLL40_PAD", {"i_PACKAGEPIN": crystal.io}
-        else:
-            m.submodules.crystal = buffer = io.Buffer("i", crystal)
-            kind, source = "SB_PLL40_CORE", {"i_REFERENCECLK": buffer.i}
-        pll = pll_settings(crystal_hz)[sys_hz]  # nextpnr derives the clock's constraint from these
-        m.submodules.pll = Instance(
-            kind,
-            p_FEEDBACK_PATH="SIMPLE",
-            p_DIVR=pll.divr,
-            p_DIVF=pll.divf,
-            p_DIVQ=pll.divq,
-            p_FILTER_RANGE=pll.filter_range,
-            i_RESETB=Const(1),
-            i_BYPASS=Const(0),
-            o_PLLOUTGLOBAL=sync.clk,
-            o_LOCK=locked,
-            **source,
-        )
+    watched = watched and can_notice_a_stop(board)
+    # The FPGA tools derive the constraint of a PLL's output from this one.
+    pad = platform.claim(f"clk{board.clock_mhz:.0f}", board.clock_pin, "i")
+    platform.add_clock_constraint(pad.io, crystal_hz)
+    locked, slow = Signal(init=1), None
 
+    if sys_hz != crystal_hz:
+        _pll(m, board, pad, sys_hz, output=sync.clk, locked=locked)
+    elif watched and not board.device.has_oscillator:
+        # The crystal clocks the design, and the PLL is there only to notice if it stops.
+        m.domains.witness = witness = ClockDomain(reset_less=True, local=True)
+        slowest_hz = min(pll_settings(crystal_hz))
+        _pll(m, board, pad, slowest_hz, output=witness.clk, locked=locked, crystal=sync.clk)
+        divider = Signal(_WITNESS_DIVIDER_BITS)
+        m.d.witness += divider.eq(divider + 1)
+        slow = divider[-1]
+    else:
+        m.d.comb += sync.clk.eq(_buffered(m, pad))
+    _reset_until_awake(m, sync, locked if sys_hz != crystal_hz else Const(1), sys_hz)
+
+    if not watched:
+        return Const(0)
+    if board.device.has_oscillator:
+        slow = Signal(name="oscillator")
+        m.submodules.oscillator = Instance(
+            "SB_LFOSC", i_CLKLFPU=Const(1), i_CLKLFEN=Const(1), o_CLKLF=slow
+        )
+    if slow is None:
+        return ~locked
+    m.submodules.watchdog = watchdog = Watchdog()
+    m.d.comb += watchdog.slow.eq(slow)
+    return ~locked | watchdog.stopped
+
+
+def _buffered(m: Module, pad: io.PortLike) -> Value:
+    m.submodules.crystal = buffer = io.Buffer("i", pad)
+    return buffer.i
+
+
+def _pll(
+    m: Module,
+    board: BoardSpec,
+    pad: Any,
+    hz: float,
+    *,
+    output: Signal,
+    locked: Signal,
+    crystal: Signal | None = None,
+) -> None:
+    """Make `output` from the crystal at `pad`. If `crystal` is given, it gets the crystal's clock.
+
+    A PLL on its own pad takes that pad for itself, so the crystal's clock must then come through
+    the variant of the PLL that has a second output for it.
+    """
+    ports: dict[str, Value]
+    if board.pll == "core":
+        reference = _buffered(m, pad)
+        kind, ports = "SB_PLL40_CORE", {"i_REFERENCECLK": reference, "o_PLLOUTGLOBAL": output}
+        if crystal is not None:
+            m.d.comb += crystal.eq(reference)
+    elif crystal is None:
+        kind, ports = "SB_PLL40_PAD", {"i_PACKAGEPIN": pad.io, "o_PLLOUTGLOBAL": output}
+    else:
+        kind = "SB_PLL40_2_PAD"
+        ports = {"i_PACKAGEPIN": pad.io, "o_PLLOUTGLOBALA": crystal, "o_PLLOUTGLOBALB": output}
+    settings = pll_settings(board.clock_mhz * 1e6)[hz]
+    m.submodules.pll = Instance(
+        kind,
+        p_FEEDBACK_PATH="SIMPLE",
+        p_DIVR=settings.divr,
+        p_DIVF=settings.divf,
+        p_DIVQ=settings.divq,
+        p_FILTER_RANGE=settings.filter_range,
+        i_RESETB=Const(1),
+        i_BYPASS=Const(0),
+        o_LOCK=locked,
+        **ports,
+    )
+
+
+def _reset_until_awake(m: Module, sync: ClockDomain, locked: Value, sys_hz: float) -> None:
+    """Hold `sync` in reset until `locked` has been high for `WAKE_US` or more."""
     # Flip-flops wake up at 0, so this domain needs no reset of its own.
     m.domains.wake = wake = ClockDomain(reset_less=True, local=True)
     steady = Signal()

@@ -1,4 +1,9 @@
-"""Which connector pin carries which signal."""
+"""Decides which connector pin carries which signal, and prints that as a table.
+
+A *wire* is one signal to or from the display, such as `clk`, `data0` or `addr3`. Its *role* is
+its name without the number. A *connector pin* is written as "1A.4", and a *package pin* is the
+FPGA's own number for it.
+"""
 
 import re
 from collections.abc import Mapping
@@ -7,20 +12,23 @@ from itertools import groupby, product
 from ..gateware.chain import Chain, pin_names
 from ..gateware.errors import InputError
 from .records.lookup import ICEBREAKER
+from .spare import role_of, spare_pins
 from .spec import BoardSpec, package_pin
 
 __all__ = ["assign_pins", "pin_table"]
 
-# These take a board's first pins, in this order. Further lanes and row addresses follow data0.
+ADDRESS_LETTERS = "ABCDEF"
+# By default these wires take a board's first pins, in this order, so that a role has the same pin
+# for every chip. Further lanes and the row addresses take the free pins after data0's.
 DEFAULT_ORDER = ("clk", "latch", "oe", "data0", "sync", "gclk")
-# Wires that exist only when a display names their pin.
+# Wires that exist only when a display names their pin, and where each goes.
 OPTIONAL_WIRES = {
     "dmx": "RO of an RS-485 transceiver (input, 3.3 V at most)",
     "rx": "TX of the sender (input, 3.3 V at most)",
     "tx": "RX of the sender",
 }
 _INPUTS = {"fbo": "{} of the last chip", "vsync": "Vsync of the video source"}
-# The chip that the first address pins go to, and what each does there.
+# For each kind of row driver: the chip that the first address pins go to, and their jobs there.
 _ROW_PINS = {
     "shift": ("the row register", ("clock", "enable", "data")),
     "sm5266": ("the SM5266P", ("clock", "data", "enable")),
@@ -28,11 +36,12 @@ _ROW_PINS = {
 
 
 def _spelt(text: object) -> str:
-    """The one spelling of a pin, which people also write as "Pmod 1a . 04"."""
+    """Reduce a pin's name to a form for comparing, so that "Pmod 1a . 04" equals "1A.4"."""
     return re.sub(r"^PMOD|(?<=\.)0+", "", re.sub(r"\s", "", str(text).upper()))
 
 
-def _parse(board: BoardSpec, wire: str, text: object) -> str:
+def parse_pin(board: BoardSpec, wire: str, text: object) -> str:
+    """Return the board's name for the connector pin that a user wrote for a wire."""
     pins = board.connector_pins
     if known := next((pin for pin in pins if _spelt(pin) == _spelt(text)), None):
         return known
@@ -47,7 +56,7 @@ def _parse(board: BoardSpec, wire: str, text: object) -> str:
 
 
 def _board_users(board: BoardSpec, *, loopback: bool) -> dict[str, str]:
-    """The package pins that the board needs for itself, and for what."""
+    """Map each package pin that the board needs for itself to a description of its user."""
     users = {package_pin(pin): f"the {board.name}'s {key}" for key, pin in board.own_pins.items()}
     leds = board.loopback_leds if loopback else ()
     return users | {package_pin(pin): "the loopback's LEDs" for pin in leds}
@@ -63,15 +72,26 @@ def _wires(chain: Chain) -> list[str]:
     return [*pin_names(chain.outputs), *pin_names(chain.inputs), *OPTIONAL_WIRES, *echoes]
 
 
+def surplus_wires(chain: Chain) -> list[str]:
+    """The row addresses that a file may name although the scan needs fewer.
+
+    A panel's connector has all of them whatever its scan, and those left over are held low. With
+    `rows = "direct"` a pin left over would be a row that never lights, which is a mistake.
+    """
+    if chain.scan == 1 or chain.rows == "direct":
+        return []
+    return [f"addr{bit}" for bit in range(chain.addr_pins, len(ADDRESS_LETTERS))]
+
+
 def check_pins(
     chain: Chain, named: Mapping[str, str], *, loopback: bool = False, board: BoardSpec = ICEBREAKER
 ) -> dict[str, str]:
-    """The named pins in their one spelling. Refuses what no choice of defaults could put right."""
+    """Return the named pins in their usual spelling, and refuse unknown or doubly used ones."""
     wires, users, pins = _wires(chain), _board_users(board, loopback=loopback), {}
     for wire, text in named.items():
-        if wire not in wires:
+        if wire not in wires + surplus_wires(chain):
             raise InputError(f"pins: this display has no {wire}, only {', '.join(wires)}")
-        pins[wire] = pin = _parse(board, wire, text)
+        pins[wire] = pin = parse_pin(board, wire, text)
         user = users.setdefault(board.connector_pins[pin], wire)
         if user not in (wire, f"the {board.name}'s {wire}"):
             raise InputError(f"pins: {pin} is used twice, by {user} and {wire}: move one")
@@ -81,7 +101,7 @@ def check_pins(
 
 
 def usual_pins(board: BoardSpec) -> list[str]:
-    """The connector pins that nothing on the board shares, in the order of its defaults."""
+    """List the connector pins that may be defaults: those that nothing on the board shares."""
     users = _board_users(board, loopback=False)
     pins = board.connector_pins.items()
     return [name for name, pin in pins if name not in board.shared and pin not in users]
@@ -95,10 +115,39 @@ def assign_pins(
     board: BoardSpec = ICEBREAKER,
     preferred: Mapping[str, str] | None = None,
 ) -> dict[str, str]:
-    """The pin of every wire, such as `{"clk": "1A.1"}`. Defaults step aside for named pins.
+    """Give every wire of a chain a connector pin.
 
-    Inputs have no default. `preferred` pins, such as a preset's, come before the defaults where
-    the board has them free. With `loopback`, the board's LEDs for it are kept free.
+    Named pins come first, then preferred pins, and then the board's defaults. A default that is
+    taken moves to the next free pin. Inputs have no default.
+
+    Parameters
+    ----------
+    chain
+        The chips, which decide what wires there are.
+    named
+        The pins that the user has chosen, by wire. Letter case and spaces do not matter.
+    loopback
+        Whether to keep the pins of the board's `loopback_leds` free.
+    board
+        The board whose connectors are meant.
+    preferred
+        Pins to use where the board has them and they are free, such as a preset's.
+
+    Returns
+    -------
+    dict
+        The connector pin of each wire.
+
+    Raises
+    ------
+    InputError
+        If a named pin is unknown or used twice, or the board has too few pins.
+
+    Examples
+    --------
+    >>> from ledchain.gateware import DATASHEETS, Chain
+    >>> assign_pins(Chain(chip=DATASHEETS["sct2007"], chips=1), {"clk": "2.1"})
+    {'clk': '2.1', 'data0': '1A.4'}
     """
     pins = check_pins(chain, named or {}, loopback=loopback, board=board)
     if "rx" not in pins and not board.rx:
@@ -110,6 +159,7 @@ def assign_pins(
     used = {*_board_users(board, loopback=loopback), *(package[pin] for pin in pins.values())}
 
     def offer(wire: str, pin: str) -> None:
+        """Give the pin to the wire, if the wire has none yet and the pin is free."""
         if wire in outputs and wire not in pins and pin in usual and package[pin] not in used:
             pins[wire] = pin
             used.add(package[pin])
@@ -133,7 +183,7 @@ def _row_pin(chain: Chain, number: int) -> str:
         return f"the driver of row {number}, {'low' if 'addr' in chain.invert else 'high'} when lit"
     chip, jobs = _ROW_PINS.get(chain.rows, ("", ()))
     job = f", {chip}'s {jobs[number]}" if number < len(jobs) else ""
-    return f"row address {'ABCDEF'[number]}{job}"
+    return f"row address {ADDRESS_LETTERS[number]}{job}"
 
 
 def _chips_on_oe(chain: Chain, bit: int) -> str:
@@ -148,8 +198,9 @@ def _chips_on_oe(chain: Chain, bit: int) -> str:
     return "; ".join(lanes) or "no chip"
 
 
-def _far_end(chain: Chain, wire: str) -> str:
-    role = wire.rstrip("0123456789")
+def far_end(chain: Chain, wire: str) -> str:
+    """Say in words what a wire is connected to at the display."""
+    role = role_of(wire)
     number = wire.removeprefix(role)
     if role in OPTIONAL_WIRES:
         return OPTIONAL_WIRES[role]
@@ -169,12 +220,34 @@ def _far_end(chain: Chain, wire: str) -> str:
     return end + (" (inverted)" if role in chain.invert else "")
 
 
+def _spare_end(wire: str) -> str:
+    role = role_of(wire)
+    if role == "addr":
+        return f"row address {ADDRESS_LETTERS[int(wire.removeprefix(role))]}, if there is one"
+    return "a buffer of the LED panel Pmod" if role == "extra" else f"{wire}, if there is one"
+
+
 def pin_table(chain: Chain, pins: Mapping[str, str], *, board: BoardSpec = ICEBREAKER) -> str:
-    """The wiring as text: each signal, its connector pin, and where it goes."""
+    """Describe the wiring as text: each signal, its connector pin, and where it goes.
+
+    Rows called "spare" are pins that lead to the display but carry no signal. The bitstream holds
+    them at a fixed level.
+
+    Parameters
+    ----------
+    chain
+        The chips, whose datasheet names the far end of each wire.
+    pins
+        The connector pin of each wire, from `Display.pins` or `assign_pins`.
+    board
+        The board whose connectors are meant.
+    """
     rows = [("signal", "pin", "goes to")]
     for wire, pin in pins.items():
         shared = f"; shared with {board.shared[pin]}" if pin in board.shared else ""
-        rows.append((wire, pin, _far_end(chain, wire) + shared))
+        rows.append((wire, pin, far_end(chain, wire) + shared))
+    for pin, wire, level in spare_pins(chain, pins, board):
+        rows.append(("spare", pin, f"{_spare_end(wire)}; held {('low', 'high')[level]}"))
     rows.append(("ground", "GND", f"GND; use {board.ground}"))
     lines = [f"{wire:7} {pin:6} {end}" for wire, pin, end in rows]
     return "\n".join([*lines, board.note]).rstrip()

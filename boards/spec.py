@@ -163,6 +163,11 @@ class BoardSpec:
         pins = {key: getattr(self, key) for key in keys} | {f"flash_{w}": pin for w, pin in flash}
         return {key: pin for key, pin in pins.items() if pin is not None}
 
+    @property
+    def own_package_pins(self) -> set[str]:
+        """The package pins in `own_pins`, without their marks for active low."""
+        return {package_pin(pin) for pin in self.own_pins.values()}
+
 
 def _require_one_of(known: Collection[str], key: str, text: str) -> None:
     if text not in known:

@@ -1,9 +1,9 @@
 """The controller on a board."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from amaranth import Elaboratable, Module, Signal, Value
+from amaranth import Const, Elaboratable, Module, Mux, Signal, Value
 
 from ..gateware.chain import pin_names
 from ..gateware.chips import Cascade
@@ -14,7 +14,9 @@ from ..gateware.logic import registered
 from ..gateware.ram import Ram
 from .ice40 import Pads, Platform, Spram, system_clock
 from .pins import check_pins
+from .spare import SparePin, spare_pins
 from .spec import BoardSpec
+from .watchdog import enable_needs_no_clock
 
 __all__: list[str] = []
 
@@ -46,10 +48,13 @@ class Top(Elaboratable):
         self._config, self._board, self._loopback = config, board, loopback
         # A display's rx and tx take the place of the board's.
         self._pins = board.own_pins | check_pins(chain, pins, loopback=loopback, board=board)
+        self._spare = spare_pins(chain, pins, board)
 
     def elaborate(self, platform: Platform) -> Module:
         m = Module()
-        system_clock(m, platform, self._config.plan.sys_hz)
+        plan = self._config.plan
+        watched = enable_needs_no_clock(plan.chain)
+        clock_lost = system_clock(m, platform, plan.sys_hz, watched=watched)
         ram = Spram if self._board.device.spram else Ram
         m.submodules.controller = controller = Controller(self._config, ram=ram)
         pads = Pads(m, platform, self._pins)
@@ -62,19 +67,24 @@ class Top(Elaboratable):
             m.d.comb += controller.button.eq(pads.input("button"))
         self._show_events(m, pads, controller)
 
-        self._connect_display(m, pads, controller)
+        self._connect_display(m, pads, controller, clock_lost)
+        hold_spare_pins(m, platform, self._spare)
         if "flash" in controller.signature.members:
             self._connect_flash(m, pads, controller)
         if self._loopback:
             self._loop_back(m, platform, controller)
         return m
 
-    def _connect_display(self, m: Module, pads: Pads, controller: Controller) -> None:
+    def _connect_display(
+        self, m: Module, pads: Pads, controller: Controller, clock_lost: Value
+    ) -> None:
         chain = self._config.plan.chain
         for role, width in chain.outputs.items():
             idle, port = chain.idle[role], getattr(controller.pins, role)
             for wire, value in zip(pin_names({role: width}), port, strict=True):
-                if role in GUARDS:
+                if role == "oe":
+                    pads.output(wire, Mux(clock_lost, idle, registered(m, value, init=idle)))
+                elif role in GUARDS:
                     pads.output(wire, registered(m, value, init=idle))
                 else:
                     pads.registered_output(wire, value, init=idle)
@@ -111,6 +121,13 @@ class Top(Elaboratable):
         leds = {f"loopback{n}": pin for n, pin in enumerate(self._board.loopback_leds)}
         for name, lit in zip(leds, cores.out, strict=False):
             Pads(m, platform, leds).output(name, lit)
+
+
+def hold_spare_pins(m: Module, platform: Platform, spare: Iterable[SparePin]) -> None:
+    """Drive each spare pin at its level, from the bitstream's first instant."""
+    for number, each in enumerate(spare):
+        name = f"spare{number}"
+        Pads(m, platform, {name: each.pin}).output(name, Const(each.level, 1))
 
 
 def _stretched(m: Module, event: Value, blink: Value) -> Value:

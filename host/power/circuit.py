@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from ...gateware.chain import Chain
+from ...boards.spare import on_panel_pmod
+from ...gateware.errors import InputError
 from ...sim.supply.power_up import FPGA_V
+from ..display import Display
 from ..formulas import e12_at_most, e96_at_most
 
 __all__: list[str] = []
@@ -52,10 +54,25 @@ def _pull(role: str, level: int, vdd: float) -> Pull:
     return Pull(role=role, level=1, to_vdd_ohm=PULL_UP_OHM, to_ground_ohm=lower)
 
 
-def idle_pulls(chain: Chain) -> tuple[Pull, ...]:
-    """What holds the enable, the PWM clock and any row's own pin while the FPGA is not running."""
+def uses_panel_pmod(display: Display) -> bool:
+    """Whether the display is on the pins of the iCEBreaker's LED panel Pmod."""
+    try:
+        return on_panel_pmod(display.chain, display.pins, display.board)
+    except InputError:  # the board has too few pins
+        return False
+
+
+def idle_pulls(display: Display) -> tuple[Pull, ...]:
+    """Choose the resistors that keep the LEDs off while the FPGA is not running.
+
+    They go on the enable, on the PWM clock, and on pins that each switch a row. The LED panel
+    Pmod needs no pull-up: its buffer runs on the FPGA's supply, so whenever the buffer works, the
+    FPGA's own pull-up does too.
+    """
+    chain = display.chain
     roles = ["oe", "gclk", *(["addr"] if chain.rows == "direct" else [])]
-    return tuple(_pull(role, chain.idle[role], chain.vdd) for role in roles if role in chain.idle)
+    pulls = [_pull(role, chain.idle[role], chain.vdd) for role in roles if role in chain.idle]
+    return tuple(pull for pull in pulls if not (pull.level and uses_panel_pmod(display)))
 
 
 def supervision(lowest_vled: float) -> Supervision | None:

@@ -253,5 +253,5 @@ def power_report(display: Display) -> PowerReport:
         divider=divider,
         detection=_detection(display),
         supervisor=supervision(lowest_v) if chip.is_backlight and lowest_v else None,
-        pulls=idle_pulls(chain),
+        pulls=idle_pulls(display),
     )

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 
+from ...boards.watchdog import can_notice_a_stop, enable_needs_no_clock
 from ...sim.supply.power_up import FPGA_V
 from ..display import Display
-from .circuit import Pull
+from .circuit import Pull, uses_panel_pmod
 from .report import PowerReport
 
 __all__: list[str] = []
@@ -77,10 +78,33 @@ def _resistors(pull: Pull) -> str:
     return " and ".join(f"{short(ohm)} ohm to {end}" for end, ohm in ends.items() if ohm)
 
 
+def _when_the_clock_stops(display: Display) -> str:
+    chain, board = display.chain, display.board
+    if not enable_needs_no_clock(chain):
+        return f"outputs that are on stay on at full duty, as the {chain.chip.name} needs the clock"
+    if not can_notice_a_stop(board):
+        return f"outputs that are on stay on at full duty: an {board.fpga} with no PLL cannot tell"
+    if board.device.has_oscillator:
+        return "the LEDs go dark within 1 ms"
+    return (
+        f"the LEDs go dark when the PLL reports it, but an {board.fpga} has no oscillator to "
+        "notice a PLL that stops and still claims to be locked"
+    )
+
+
 def circuit_rows(display: Display, report: PowerReport) -> Rows:
-    """What any chip needs while the FPGA is not running."""
+    """The rows on what keeps any chip dark and unharmed while the FPGA is not running."""
     chain = display.chain
-    yield "VDD", "on before the FPGA and off after it, unless a buffer on VDD drives the chips"
+    if uses_panel_pmod(display):
+        yield (
+            "LED panel Pmod",
+            "it buffers every signal, at 3.3 V as delivered; for 5 V, move its solder jumper J5 "
+            "and feed 5 V to its J1 (version 1.2c)",
+        )
+        yield "panel's supply", "switch it with the board: an unpowered Pmod leaves OE/ floating"
+    else:
+        yield "VDD", "on before the FPGA and off after it, unless a buffer on VDD drives the chips"
+    yield "if clock stops", _when_the_clock_stops(display)
     for pull in report.pulls:
         pins = "each pin" if chain.outputs[pull.role] > 1 else "the pin"
         text = f"{_resistors(pull)}, at {pins} of the FPGA"

@@ -7,20 +7,26 @@ from collections.abc import Iterator
 
 from ...boards.clocks import choose_plan
 from ...boards.spec import MIN_BAUD
+from ...boards.watchdog import can_notice_a_stop
 from ..display import Display
 from ..formulas import rated_current_ma
+from .circuit import uses_panel_pmod
 from .report import PowerReport, packages_of
 
 __all__: list[str] = []
 
 USB_MA = 500  # past what any USB port gives, a display needs a supply chosen for it
 ADD_SHIFTER = "add a level shifter such as a 74AHCT125, and set logic_v in [power]"
+MOVE_JUMPER = (
+    "if the picture flickers, move the LED panel Pmod's jumper J5 to 5 V, feed 5 V to its J1, and "
+    "set logic_v = 5 in [power]"
+)
 SLACK = 1e-9  # a limit that is met exactly is met
 
 
 def warnings_for(display: Display, report: PowerReport) -> list[str]:
     """Everything that is past a rating, or likely to disappoint."""
-    checks = (_currents, _voltages, _heat, _supply, _logic, _cascade, _baud)
+    checks = (_currents, _voltages, _heat, _supply, _logic, _cascade, _baud, _clock_stop)
     return [warning for check in checks for warning in check(display, report)]
 
 
@@ -125,9 +131,10 @@ def _logic(display: Display, report: PowerReport) -> Iterator[str]:
     if short:
         fine = [code for code in needs if code not in short]
         part = short[0] if fine else display.order_code or chain.chip.model
+        remedy = MOVE_JUMPER if uses_panel_pmod(display) else ADD_SHIFTER
         yield (
             f"{logic_v:g} V logic is under the {part}'s "
-            f"input threshold of {needs[short[0]]:.3g} V: {ADD_SHIFTER}"
+            f"input threshold of {needs[short[0]]:.3g} V: {remedy}"
             + (f'; or use chip = "{fine[0]}", which needs {needs[fine[0]]:g} V' if fine else "")
         )
     if logic_v > chain.vdd + ratings.input_over_vdd_v + SLACK:
@@ -147,6 +154,16 @@ def _cascade(display: Display, report: PowerReport) -> Iterator[str]:
             f"a clock of {clock_hz / 1e6:.4g} MHz {relies} cascade timing: the worst case from "
             f"chip to chip takes {timing.cascade_period_ns:g} ns, so set clock_mhz to "
             f"{1e4 // timing.cascade_period_ns / 10:g} or less to be sure"
+        )
+
+
+def _clock_stop(display: Display, report: PowerReport) -> Iterator[str]:
+    board = display.board
+    if display.chain.scan > 1 and not can_notice_a_stop(board):
+        yield (
+            f"if the clock stops, one row stays lit at full duty, because an {board.fpga} with no "
+            "PLL cannot notice it: set pll in the board file if the part has one, or keep the "
+            "current within what the LEDs bear continuously"
         )
 
 

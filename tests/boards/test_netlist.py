@@ -166,6 +166,14 @@ def test_package_pins_carry_the_exact_picture(text, tmp_path):
     check_exact_picture(text, tmp_path)
 
 
+def test_the_pmods_spare_pins_are_low_from_the_first_instant(tmp_path):
+    """Watched pins have a pull-up, as on the FPGA, and nothing drives 2.1."""
+    display = load_display("hub75-64x32")
+    build(display.config, display.pins, tmp_path)
+    board = NetlistBoard(tmp_path, display, watch=["1B.10", "1A.4", "1A.10", "2.1"])
+    assert set(board.run(display.plan.cycle_ticks) >> len(board.names)) == {0b1000}
+
+
 SIGN = 'chip = "sct2024"\nchips = 2\nlanes = 2\ndepth = 6\n'
 
 
