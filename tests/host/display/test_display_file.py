@@ -176,6 +176,19 @@ def test_a_changed_copy_follows_its_new_settings(load):
     assert 45 < limited.current_ma(limited.levels(grey)) <= 50
 
 
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"gamma": 0}, "gamma must be above 0, not 0"),
+        ({"gamma": "2.2"}, "gamma must be a number, not '2.2'"),
+        ({"fit": "Cover"}, "fit must be one of cover, .*not 'Cover'"),
+    ],
+)
+def test_a_changed_copy_is_checked(load, change, message):
+    with pytest.raises(InputError, match=message):
+        dataclasses.replace(load(SMALL), **change)
+
+
 def test_tables_reach_their_records(load):
     display = load("""
         chip = "sct2518"
@@ -514,11 +527,35 @@ def test_a_dmx_table_without_its_pin_warns(load):
     assert display.warnings == ("[dmx] is ignored: name a dmx pin in [pins] to add the receiver",)
 
 
-def test_the_manual_lists_every_key_and_preset():
-    page = (DOCS / "display-files.md").read_text(encoding="utf-8")
-    page += (DOCS / "panels.md").read_text(encoding="utf-8")
-    tables = [key for name in ("layout", "panel", "pins", "dmx") for key in TABLES[name]]
-    assert [name for name in [*KEYS, *tables, *preset_names()] if f"`{name}`" not in page] == []
+# Where each table's keys are listed: the page, and the section if the page has several tables' keys.
+PLACES = {
+    "": ("display-files.md", "Keys"),
+    "layout": ("display-files.md", "Layouts"),
+    "pins": ("display-files.md", "Pins"),
+    "dmx": ("display-files.md", "DMX512"),
+    "panel": ("panels.md", ""),
+    "driver": ("panels.md", ""),
+    "backlight": ("backlight.md", ""),
+    "power": ("power.md", ""),
+    "network": ("network.md", ""),
+}
+
+
+def listed(page, heading):
+    """The names in backticks in the tables of a section, or of a whole page."""
+    text = (DOCS / page).read_text(encoding="utf-8")
+    if heading:
+        [text] = [part for part in text.split("\n## ") if part.startswith(heading)]
+    return set(re.findall(r"`([\w-]+)`", "".join(re.findall(r"^\|.*", text, re.M))))
+
+
+@pytest.mark.parametrize("table", ["", *TABLES])
+def test_the_manual_lists_every_key_in_its_place(table):
+    assert set(TABLES[table] if table else KEYS) - listed(*PLACES[table]) == set()
+
+
+def test_the_manual_lists_every_preset():
+    assert listed("display-files.md", "Presets") == set(preset_names())
 
 
 @pytest.mark.parametrize("page", ["display-files.md", "panels.md", "pictures.md"])
