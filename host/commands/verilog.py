@@ -4,14 +4,10 @@ import argparse
 import os
 import sys
 
-from ...gateware.datasheets import DATASHEETS, Datasheet
+from ...gateware.datasheets import DATASHEETS
 from ...gateware.errors import InputError
-from ...gateware.verilog import controller_verilog, core_verilog
-from ..display import Display
-from ..display.chips import find_chip
 from ..output import refuse_overwriting, whole_file
 from ..presets.lookup import find_preset
-from .common import open_display
 
 __all__: list[str] = []
 
@@ -30,34 +26,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="OUT.v", help="default: standard output")
 
 
-def _chip(what: str) -> Datasheet | None:
-    try:
-        return find_chip(what)[0]
-    except InputError:
-        return None
-
-
-def _display(what: str) -> Display:
-    try:
-        return open_display(what)
-    except InputError as error:
-        if find_preset(what) or os.path.exists(what):
-            raise
-        raise InputError(
-            f"{error}\nfor a chip's core, name one of {', '.join(DATASHEETS)}"
-        ) from None
-
-
 def run(args: argparse.Namespace) -> int:
-    if chip := _chip(args.what):
-        text = core_verilog(chip)
-    else:
-        display = _display(args.what)
-        refuse_overwriting(display.files, {"-o": args.output})
-        text = controller_verilog(display.config)
+    # The imports wait until here, so that --help does not load Amaranth.
+    from ...gateware.verilog import core_verilog
+    from ..display.chips import find_chip
+
+    try:
+        chip, _ = find_chip(args.what)
+    except InputError:
+        chip = None
+    text = core_verilog(chip) if chip else _controller(args)
     if args.output in (None, "-"):
         sys.stdout.write(text)
         return 0
     with whole_file(args.output) as scratch:
         scratch.write_text(text, encoding="utf-8")
     return 0
+
+
+def _controller(args: argparse.Namespace) -> str:
+    from ...gateware.verilog import controller_verilog
+    from .common import open_display
+
+    try:
+        display = open_display(args.what)
+    except InputError as error:
+        if find_preset(args.what) or os.path.exists(args.what):
+            raise
+        raise InputError(
+            f"{error}\nfor a chip's core, name one of {', '.join(DATASHEETS)}"
+        ) from None
+    refuse_overwriting(display.files, {"-o": args.output})
+    return controller_verilog(display.config)

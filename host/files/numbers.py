@@ -197,7 +197,13 @@ def _share_columns(header: list[str]) -> list[int]:
 
 def parse_places(text: str, warn: Warn) -> Rows:
     """Parse a table into rows of x and y. A header may say which columns those are."""
-    return _read(text, warn, _axis_columns, shares=False)
+
+    def choose(header: list[str]) -> list[int]:
+        if len(header) == 2 and header[0] in _INDEX:
+            warn(f"its column {shown(header[0])} is read as x: add the missing column of x or y")
+        return _axis_columns(header)
+
+    return _read(text, warn, choose, shares=False)
 
 
 def parse_shares(text: str, warn: Warn) -> Rows:

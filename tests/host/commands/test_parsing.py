@@ -44,7 +44,7 @@ def test_the_version(capsys, flag):
     [
         (["--help"], {"msgspec", "logging", "dataclasses"}),
         (["presets"], set()),
-        (["init", "--help"], set()),
+        (["verilog", "--help"], set()),
     ],
 )
 def test_light_commands_import_no_large_library(argv, also_unused):

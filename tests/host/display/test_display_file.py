@@ -527,7 +527,7 @@ def test_a_dmx_table_without_its_pin_warns(load):
     assert display.warnings == ("[dmx] is ignored: name a dmx pin in [pins] to add the receiver",)
 
 
-# Where each table's keys are listed: the page, and the section if the page has several tables' keys.
+# Where each table's keys are listed: the page, and on a page with several tables the section.
 PLACES = {
     "": ("display-files.md", "Keys"),
     "layout": ("display-files.md", "Layouts"),

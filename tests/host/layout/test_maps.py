@@ -181,3 +181,8 @@ def test_a_damaged_map_loads_or_is_refused_on_one_line(load, text):
             loaded += 1
             assert 0 < len(display.channel_leds) <= 8
     assert 0 < loaded < 100
+
+
+def test_an_index_that_stands_in_for_a_missing_column_gets_a_warning(load):
+    [warning] = load(table("index,y", "{x},{y}")).warnings
+    assert 'column "index" is read as x' in warning
