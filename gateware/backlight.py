@@ -9,6 +9,7 @@ front of it change. There are two ways to do that:
   behind the LCD's own scan. A *band time* is the time that this scan takes to cross one band.
 """
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
@@ -18,7 +19,7 @@ from .settings import check_settings, setting
 
 __all__ = ["Backlight"]
 
-MAX_BANDS = 16  # a judgement: at 60 Hz, no more bands can have a PWM period each
+MAX_BANDS = 16  # the fastest PWM is 980 Hz, so at 60 Hz no more can have a whole period each
 NO_BAND = -1  # in `band_map`, for an output that has no LED
 
 BandMap = tuple[tuple[int, ...], ...]
@@ -118,6 +119,11 @@ class Backlight:
             require_whole("band_delay", self.band_delay, 0, self.bands - 1)
         if self.black and self.bands > 1:
             raise InputError("black and bands exclude each other: lower bands_lit for more dark")
+        if self.band_map:
+            object.__setattr__(self, "band_map", tuple(map(tuple, self.band_map)))
+            lowest = NO_BAND if self.bands_by == "oe" else 0
+            for band in {band for lane in self.band_map for band in lane}:
+                require_whole("each band in band_map", int(band), lowest, self.bands - 1)
 
     @property
     def oe_pins(self) -> int:
@@ -166,23 +172,28 @@ class Backlight:
         return replace(self, band_map=band_map)
 
 
+def check_bands(backlight: Backlight, lanes: int, chips: int, outputs: int) -> None:
+    """Refuse bands that do not suit `lanes` lanes of `chips` chips with so many outputs."""
+    if backlight.bands_by == "oe":
+        chip_bands(backlight, lanes, chips, outputs)
+    elif backlight.bands > 1:
+        led_bands(backlight, lanes, chips * outputs)
+
+
 def led_bands(backlight: Backlight, lanes: int, leds: int) -> BandMap:
     """Return the band of each LED, for `lanes` lanes of `leds` LEDs."""
     bands, zones = backlight.bands, lanes * leds
     if bands > zones:
         raise InputError(f"bands = {bands} is more than the {zones} zones")
-    if not backlight.band_map:
-        return tuple(
-            tuple(zone * bands // zones for zone in range(first, first + leds))
-            for first in range(0, zones, leds)
-        )
-    if [len(lane) for lane in backlight.band_map] != [leds] * lanes:
+    if backlight.band_map and [len(lane) for lane in backlight.band_map] != [leds] * lanes:
         raise InputError(f"band_map must have {lanes} lanes of {leds} bands")
-    for band in {band for lane in backlight.band_map for band in lane} - {NO_BAND}:
-        require_whole("each band in band_map", band, 0, bands - 1)
-    return backlight.band_map
+    return backlight.band_map or tuple(
+        tuple(zone * bands // zones for zone in range(first, first + leds))
+        for first in range(0, zones, leds)
+    )
 
 
+@functools.lru_cache(maxsize=4)  # a plan is made for each system clock of a board
 def chip_bands(backlight: Backlight, lanes: int, chips: int, outputs: int) -> BandMap:
     """Return the band of each chip, for `lanes` lanes of `chips` chips with so many outputs.
 

@@ -96,6 +96,12 @@ def controller_verilog(config: ControllerConfig) -> str:
         "Yosys 0.71's synth_ice40 corrupts small ROMs such as the ones in here; ledchain's "
         "docs/reference/emulator.md has a script that avoids it.",
     ]
+    if chain.backlight.oe_pins > 1:
+        lanes = "; ".join(" ".join(map(str, lane)) for lane in chain.oe_of_chips)
+        notes.append(
+            f"{_port(chain.chip, 'oe')} has a bit for each band. The chips take these bits, "
+            f"lane by lane and nearest chip first: {lanes}."
+        )
     if chain.invert:
         inverted = ", ".join(_port(chain.chip, role) for role in chain.invert)
         notes.append(f"These ports have the opposite level from the chip's pins: {inverted}.")

@@ -1,5 +1,6 @@
-"""Remarks on the SCT2518: its PWM clock, its supply feedback and its power-up."""
+"""What `ledchain info` says about an SCT2518 chain: its PWM, supply feedback and power-up."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,11 +15,14 @@ from .interface import FamilyReport
 
 __all__: list[str] = []
 
-UNBUFFERED_CHIPS = 20  # the most whose pull-ups the resistor on OEI outweighs
+# Each chip pulls OEI up with 180 kilohms. The advised pull-down holds one pin under the chips' low
+# threshold of 0.7 V against this many of them.
+UNBUFFERED_CHIPS = 20
+LIGHT_WORTH_A_WARNING = 0.9  # of the light that was asked for; a judgement
 
 
 class Sct2518Report(FamilyReport[Sct2518Plan]):
-    """See `FamilyReport`."""
+    """The SCT2518's part of a report. `FamilyReport` describes the methods."""
 
     def figures(self, plan: Sct2518Plan) -> dict[str, Any]:
         return {
@@ -31,29 +35,27 @@ class Sct2518Report(FamilyReport[Sct2518Plan]):
         source = "GCKI" if plan.exact else "the oscillator"
         clock_khz = plan.pwm_hz * plan.chain.full_scale / 1e3
         yield "PWM", f"{short(plan.pwm_hz)} Hz, on {source} at {short(clock_khz)} kHz"
+        if (backlight := plan.chain.backlight).bands > 1:
+            how = "an OEI pin for each" if backlight.bands_by == "oe" else "a load for each"
+            yield "bands", f"{bands_lit(backlight)} of {backlight.bands} lit at a time, with {how}"
         if rates := plan.vsync_range_hz:
             yield "Vsync", f"followed from {short(rates[0])} to {short(rates[1])} Hz"
 
     def timing_warnings(self, plan: Sct2518Plan) -> Iterator[str]:
         chain = plan.chain
         if not plan.exact:
-            # What one load lights is this many periods; a part of one more has a whole dim pulse.
-            periods = plan.pwm_hz / plan.refresh_hz * plan.lit / bands_lit(chain)
-            yield (
-                "on the internal oscillator each load restarts the PWM period, so dim levels come "
-                f'out up to {1 / periods:.0%} too bright: pwm_clock = "gclk" makes them exact'
-            )
+            yield _oscillator_warning(plan)
         if not plan.clear_of_gclk:
             yield (
                 f"after {chain.chips} chips, CKI may be so late that a load meets an edge of GCKI "
                 "and an on-time is one clock off: lower pwm_hz or use more lanes"
             )
-        if plan.lit < 0.9 * wanted_lit(chain):
+        if plan.lit < LIGHT_WORTH_A_WARNING * wanted_lit(chain.backlight):
             # The default clock is already the fastest that the chain's length allows.
             faster = "raise clock_mhz or " if chain.clock_hz else ""
             yield (
                 f"loading the chain leaves {plan.lit:.0%} of the time for light, in place of "
-                f"{wanted_lit(chain):.0%}: {faster}use more lanes"
+                f"{wanted_lit(chain.backlight):.0%}: {faster}use more lanes"
             )
 
     def circuit_rows(self, display: Display, report: PowerReport) -> Rows:
@@ -72,7 +74,8 @@ class Sct2518Report(FamilyReport[Sct2518Plan]):
         elif detection:
             yield "open detection", f"after {short(detection.ms)} ms, timed by the controller"
         yield from _supervisor_rows(report)
-        if (chips := display.chain.chips * display.chain.lanes) > UNBUFFERED_CHIPS:
+        chips = max(Counter(pin for lane in display.chain.oe_of_chips for pin in lane).values())
+        if chips > UNBUFFERED_CHIPS:
             yield "buffer", f"needed: {chips} chips pull OEI up too hard for its resistor"
 
     def circuit_warnings(self, display: Display, report: PowerReport) -> Iterator[str]:
@@ -87,7 +90,28 @@ class Sct2518Report(FamilyReport[Sct2518Plan]):
         yield "FBO", "not wired: name an fbo pin" if unwired else ("low", "high")[fbo]
 
 
+def _oscillator_warning(plan: Sct2518Plan) -> str:
+    """Say how far off dim levels can be, where the PWM is not locked to the frame.
+
+    An output is on at the start of its PWM period, so a period that is cut short still has all of a
+    dim level's light. Among n periods, that is an error of up to 1/n.
+    """
+    backlight, remedy = plan.chain.backlight, 'pwm_clock = "gclk" makes them exact'
+    lit_periods = plan.pwm_hz / plan.refresh_hz * plan.lit
+    if backlight.bands_by == "oe":
+        return (
+            "on the internal oscillator OEI cuts PWM periods short, so dim levels come out up to "
+            f"{1 / lit_periods:.0%} too bright or too dark: {remedy}"
+        )
+    periods_per_load = lit_periods / bands_lit(backlight)
+    return (
+        "on the internal oscillator each load restarts the PWM period, so dim levels come "
+        f"out up to {1 / periods_per_load:.0%} too bright: {remedy}"
+    )
+
+
 def _supervisor_rows(report: PowerReport) -> Rows:
+    """Describe the supervisor chip that makes open detection safe in any order of the supplies."""
     yield "for any order", f"drive the first FBI with a {SUPERVISOR} on VDD instead"
     if (part := report.supervisor) is None:
         yield "", f"it trips at {TRIP_SHARE:.0%} of the lowest LED supply: give vled for its parts"
@@ -98,6 +122,7 @@ def _supervisor_rows(report: PowerReport) -> Rows:
 
 
 def _power_up(display: Display, report: PowerReport) -> Iterator[str]:
+    """Warn of wiring that can spoil open detection or harm the FPGA, and of the first current."""
     chain, logic_v = display.chain, display.power.logic_v
     if "fbi" in chain.outputs:
         yield (
@@ -122,6 +147,7 @@ def _power_up(display: Display, report: PowerReport) -> Iterator[str]:
 
 
 def _feedback(display: Display, report: PowerReport) -> Iterator[str]:
+    """Warn of a divider whose range of LED supply voltages does not let FBO regulate it safely."""
     divider, limits = report.divider, display.chain.chip.ratings.feedback_v
     if not divider or not limits or report.vout_assumed or report.vled is None:
         return
@@ -137,6 +163,7 @@ def _feedback(display: Display, report: PowerReport) -> Iterator[str]:
             f"the supply's lower bound of {divider.vled_min:.2f} V leaves every output over "
             f"{starved_v:g} V, so the feedback never acts: raise R2"
         )
+    # A string that breaks after open detection holds FBO low, so the supply rises to its bound.
     chip_ma = report.led_current_ma * display.chain.chip.outputs * report.duty
     broken_w = report.dissipation_w + (divider.vled_max - report.vled) * chip_ma / 1e3
     limit_w = min(each.power_limit_w for each in report.packages)

@@ -104,7 +104,10 @@ class Sct2518Family(ChipFamily):
         """The chips keep showing the last load, so measure what follows it."""
         bus, last, load_hz = periods.bus, len(periods) - 1, periods.rate_hz()
         rest = bus.trace.between(int(periods.times[-1]), bus.end_ps)
-        if len(self._oe_wires) > 1 and len(scans := rest.edges(self._oe_wires[0], True)) > 1:
+        # The outputs follow OEI within a PWM clock, so each scan is measured that much later.
+        scans = rest.edges(self._oe_wires[0], True) + self.delay_ps(bus)
+        scans = scans[scans <= bus.end_ps]
+        if len(self._oe_wires) > 1 and len(scans) > 1:
             start, end = scans[-2:].tolist()
             what = "one scan of the bands after the last load"
             return periods.window(last, start, end, what, 1, 1e12 / (end - start))

@@ -214,7 +214,85 @@ def test_scanned_levels_are_exact(refresh_hz):
     assert (light.on == LEVELS * plan.step_ticks).all()
 
 
-MODES = [{}, {"black": 0.4}, {"black": 0.4, "black_by": "data"}, {"bands": 2}]
+BY_OE = {"bands": 2, "bands_by": "oe"}
+MODES = [{}, {"black": 0.4}, {"black": 0.4, "black_by": "data"}, {"bands": 2}, BY_OE]
+
+
+def gclk_clocks_in_each_pulse(result, wire):
+    rises, falls = result.edges(wire, True), result.edges(wire, False)
+    gclk = result.edges("gclk", True)
+    return (np.searchsorted(gclk, falls) - np.searchsorted(gclk, rises[: len(falls)])).tolist()
+
+
+def test_bands_by_oei_load_once_a_frame_and_light_whole_periods():
+    plan = make_plan(refresh_hz="max", **BY_OE)
+    cycle = plan.cycle_ticks
+    result = run(plan, LEVELS, 2 * cycle + 20)
+    assert np.diff(result.edges("sync", True)).tolist() == [cycle, cycle]
+    assert len(result.edges("clk", True)[result.edges("clk", True) < cycle]) == 2 * 64
+    # The chips wake up at full scale, so the first frame is dark. Band 1 is lit while the LCD's
+    # scan is in band 0.
+    assert cycle < result.edges("oe1")[0] < result.edges("oe0")[0]
+    assert [gclk_clocks_in_each_pulse(result, wire) for wire in ("oe0", "oe1")] == [[255], [255]]
+    assert result.violations() == []
+
+
+def steady_light(plan, levels, **options):
+    begin = plan.ready_ticks
+    result = run(plan, levels, begin + plan.cycle_ticks + 1, **options)
+    assert result.violations() == []
+    return result, result.light([begin, begin + plan.cycle_ticks])[0]
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("settings", "first_lit"),
+    [
+        ({}, [2, 3, 0, 1]),
+        ({"bands_lit": 1, "band_delay": 1}, [1, 2, 3, 0]),
+        ({"bands_lit": 3, "lanes": 2, "chips": 2}, [1, 2, 3, 0]),
+        ({"clock_hz": 25e3}, [2, 3, 0, 1]),  # the load lasts through all four band times
+    ],
+)
+def test_bands_by_oei_are_exact_and_light_behind_the_scan(settings, first_lit):
+    plan = make_plan(1e6, **dict(chips=4, refresh_hz="max", bands=4, bands_by="oe") | settings)
+    chain, lit = plan.chain, settings.get("bands_lit", 2)
+    levels = np.concatenate([LEVELS, 255 - LEVELS]).reshape(chain.lanes, -1)
+    result, light = steady_light(plan, levels)
+    assert (light.on * 255 * 4 == levels * light.span * lit).all()
+    assert (light.on == levels * plan.step_ticks).all()
+    for band, band_time in enumerate(first_lit):
+        last_rise = result.edges(f"oe{band}", True)[-1]
+        assert last_rise % plan.cycle_ticks * 4 // plan.cycle_ticks == band_time
+    if "clock_hz" in settings:
+        assert plan.load_beats > 3 * 510
+
+
+@SLOW
+def test_bands_by_oei_follow_the_pictures_rows_where_they_alternate_along_a_lane():
+    chain = make_plan(chips=4, refresh_hz="max", band_delay=0, **BY_OE).chain
+    rows = np.repeat([[3, 0, 2, 1]], 8, axis=1)
+    rows[0, :3] = -1  # unused outputs tie their chip to no band
+    plan = plan_sct2518(replace(chain, backlight=chain.backlight.with_rows(rows, 4)), 1e6)
+    cycle = plan.cycle_ticks
+    result = run(plan, np.full((1, 32), 255), 2 * cycle)
+    top, _, bottom = result.light(cycle + np.array([1, 3, 5, 7]) * cycle // 8)
+    assert top.duty[0].tolist() == np.repeat([0, 1, 0, 1], 8).tolist()
+    assert bottom.duty[0].tolist() == np.repeat([1, 0, 1, 0], 8).tolist()
+
+
+@SLOW
+@pytest.mark.parametrize("vsync", [False, True])
+@pytest.mark.parametrize("fbi_ms", [0.1, 6, 9])
+def test_every_oei_is_high_for_open_detection_and_the_scan_follows(fbi_ms, vsync):
+    plan = make_plan(1e6, refresh_hz="max", fbi=True, fbi_ms=fbi_ms, vsync=vsync, **BY_OE)
+    result, light = steady_light(plan, LEVELS)
+    (rise,) = result.edges("fbi")
+    assert fbi_ms * 1000 <= rise
+    # From a PWM clock before FBI rises, and for a band time in which it passes down the chain.
+    around = result.trace.between((rise - 12) * 10**6, (rise + 510 * 6) * 10**6)
+    assert around.levels("oe0").all() and around.levels("oe1").all()
+    assert (light.on == LEVELS * plan.step_ticks).all()
 
 
 def check_follows_vsync(plan, rate_hz):

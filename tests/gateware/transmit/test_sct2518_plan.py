@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from ledchain.boards.clocks import choose_plan
-from ledchain.gateware.backlight import Backlight
+from ledchain.gateware.backlight import Backlight, led_bands
 from ledchain.gateware.errors import InputError
-from ledchain.gateware.transmit.sct2518_plan import band_map
 from support.backlight import make_plan
 
 
@@ -101,6 +100,11 @@ def test_vsync_margin_sets_the_fastest_rate():
         ({"chips": 1, "bands": 9}, "8 zones"),
         ({"chips": 1025, "bands": 2}, "8192 zones"),
         ({"bands": 2, "band_map": ((0, 1),)}, "1 lanes of 16 bands"),
+        ({"bands": 2, "band_map": ((0, 2) * 8,)}, "each band in band_map .* 0 to 1, not 2"),
+        ({"bands": 4, "bands_by": "oe"}, "whole chips, but chip 0 has zones in bands 0 and 1"),
+        ({"bands": 2, "bands_by": "oe", "chips": 1, "lanes": 3}, "chip 0 of lane 1 has zones"),
+        ({"bands_by": "oe"}, 'bands_by = "oe" needs block scanning'),
+        ({"bands": 2, "bands_by": "oei"}, "one of data, oe"),
         ({"bands": 2, "black": 0.5}, "exclude each other"),
         ({"bands": 2, "bands_lit": 3}, "bands_lit must be a whole number from 1 to 2"),
         ({"bands_lit": 1}, "set bands to 2 or more"),
@@ -115,10 +119,30 @@ def test_refusals_name_the_limit(settings, message):
 
 
 def test_bands_default_to_chain_order_lane_after_lane():
-    assert band_map(make_plan(12e6, chips=1, bands=2).chain) == ((0, 0, 0, 0, 1, 1, 1, 1),)
-    assert band_map(make_plan(12e6, chips=1, lanes=2, bands=2).chain) == ((0,) * 8, (1,) * 8)
+    assert led_bands(Backlight(bands=2), 1, 8) == ((0, 0, 0, 0, 1, 1, 1, 1),)
+    assert led_bands(Backlight(bands=2), 2, 8) == ((0,) * 8, (1,) * 8)
     with pytest.raises(InputError, match="2 rows"):
         Backlight(bands=3).with_rows([[0, 1]], 2)
+
+
+@pytest.mark.parametrize("refresh_hz", [85, 99])
+def test_a_frame_without_dark_time_is_whole_periods_even_where_wide_gaps_do_not_fit(refresh_hz):
+    plan = make_plan(24e6, 450, clock_hz=4e6, refresh_hz=refresh_hz, pwm_hz=100)
+    assert plan.cycle_ticks % (510 * plan.beat_ticks) == 0
+    assert plan.refresh_hz == pytest.approx(refresh_hz, rel=0.002)
+    assert plan.load_beats <= 510 and not plan.clear_of_gclk
+
+
+def test_scanning_by_oei_takes_a_chain_that_is_too_long_to_load_for_every_band():
+    # 200 chips take 12,800 bits, which at 1 MHz is three of the four band times.
+    settings = dict(sys_hz=12e6, chips=200, clock_hz=1e6, bands=4)
+    with pytest.raises(InputError, match="12800 bits at 1 MHz for each of 4 bands"):
+        make_plan(refresh_hz=60, **settings)
+    plan = make_plan(refresh_hz=60, bands_by="oe", **settings)
+    assert (plan.refresh_hz, plan.lit) == (pytest.approx(60, rel=0.005), 0.5)
+    with pytest.raises(InputError, match=r"12800 bits at 1 MHz allow at most 7\d"):
+        make_plan(refresh_hz=100, bands_by="oe", **settings)
+    assert make_plan(48e6, 1026, bands=2, bands_by="oe", refresh_hz=50).lit == 0.5
 
 
 def test_any_request_is_met_or_refused_with_a_rate_that_works():

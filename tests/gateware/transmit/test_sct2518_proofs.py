@@ -25,6 +25,8 @@ CASES = {
     "black-by-oe-vsync": (40, 4, dict(chips=3), dict(black=0.3, vsync=True)),
     "black-by-data-3v": (100 / 3, 1, dict(chips=25, vdd=3.3), dict(black=0.5, black_by="data")),
     "bands-vsync": (40, 3, dict(chips=2, lanes=2), dict(bands=3, vsync=True, vsync_edge="falling")),
+    "bands-by-oe": (40, 3, dict(chips=3), dict(bands=3, bands_by="oe", bands_lit=2)),
+    "bands-by-oe-vsync": (40, 3, dict(chips=2), dict(bands=2, bands_by="oe", vsync=True)),
     "oscillator": (40, 4, dict(chips=5), dict(pwm_clock="oscillator", black=0.1)),
 }
 
@@ -38,8 +40,9 @@ def chain_of(settings, mode):
 def watch(m, plan, latency):
     """Add a transmitter with its limits and invariants. Returns it and its free inputs."""
     chain, transmitter = plan.chain, make_transmitter(plan, latency=latency)
-    names = "phase segment left loaded arming bit sending run"
+    names = "phase segment beats_left loaded arming bit sending run"
     names += " serializer.phase serializer.idle serializer.high"
+    names += " started" * plan.first_frame_dark
     inner = signals(m, transmitter, *names.split())
     pins, fetch, limits = transmitter.pins, transmitter.fetch, Limits(m, plan.sys_hz)
 
@@ -49,8 +52,6 @@ def watch(m, plan, latency):
     limits.spacing(limits.changes(pins.data), 15)
     limits.spacing(limits.changes(pins.sync), 15)
     limits.gap(limits.rises(pins.sync), edge, 20)
-    oe_moves = limits.changes(pins.oe)
-    oe_age = limits.spacing(oe_moves, OEI_PULSE_NS[chain.backlight.pwm_clock])
     # SYI falls with the clock, after exactly one rising edge.
     sampled = Signal()
     m.d.sync += sampled.eq(pins.sync & (sampled | edge))
@@ -75,10 +76,10 @@ def watch(m, plan, latency):
     tick = since(0)
     beats = pick(segment, [each.beats for each in segments])
     loads = pick(segment, [each.load is not None for each in segments])
-    elapsed = Signal.like(inner.left)
+    elapsed = Signal.like(inner.beats_left)
     m.d.comb += [
-        elapsed.eq(beats - 1 - inner.left),
-        Assert((inner.phase < beat) & (segment <= last) & (inner.left < beats)),
+        elapsed.eq(beats - 1 - inner.beats_left),
+        Assert((inner.phase < beat) & (segment <= last) & (inner.beats_left < beats)),
         Assert(inner.arming == (loads & (elapsed == 0))),
     ]
 
@@ -114,20 +115,34 @@ def watch(m, plan, latency):
         m.d.comb += Assert(gclk_age >= least(since(gclk_at + 1) + 1, gclk_age.init))
         m.d.comb += Cover(gclk_moves)
 
-    # OEI rises once after the first load, or follows the segments a part of a beat late.
-    settled = oe_age == oe_age.init
-    m.d.comb += Assert(inner.loaded | (~pins.oe & settled & ~oe_moves))
-    if all(each.enable for each in segments):
-        m.d.comb += Assert(pins.oe | settled)
-    else:
-        enables = [each.enable for each in segments]
+    # Each OEI rises once after the first load, or follows the segments a part of a beat late.
+    held = elapsed * beat + tick - ((gclk_at + beat // 2 - 2) % beat + 2)
+    for band in range(len(pins.oe)):
+        oe, enables = Signal(), [each.enable >> band & 1 for each in segments]
+        m.d.comb += oe.eq(pins.oe[band])
+        oe_moves = limits.changes(oe)
+        oe_age = limits.spacing(oe_moves, OEI_PULSE_NS[chain.backlight.pwm_clock])
+        settled = oe_age == oe_age.init
+        m.d.comb += Assert(inner.loaded | (~oe & settled & ~oe_moves))
+        if all(enables):
+            m.d.comb += Assert(oe | settled)
+            continue
         enable, before = pick(segment, enables), pick(segment, enables[-1:] + enables[:-1])
-        oe_at = (gclk_at + beat // 2 - 2) % beat + 2
-        held = elapsed * beat + tick - oe_at
-        loading = (segment == 0) & (elapsed < plan.load_beats - HALF_SPARE)
+        if plan.first_frame_dark:
+            # `running` rises once the first frame is over, and the first segment after it too.
+            running = Signal()
+            m.d.sync += running.eq(running | (inner.loaded & (segment != 0)))
+            enable, before = (
+                enable & inner.loaded,
+                before & inner.loaded & (running | segment.any()),
+            )
+            m.d.comb += Assert(inner.loaded | ~running), Assert(inner.started | ~inner.loaded)
+        else:
+            loading = (segment == 0) & (elapsed < plan.load_beats - HALF_SPARE)
+            in_reset = (segment == last) & (inner.beats_left == 0)
+            m.d.comb += Assert(inner.loaded | loading | in_reset)
         m.d.comb += [
-            Assert(inner.loaded | loading | ((segment == last) & (inner.left == 0))),
-            Assert(pins.oe == Mux(held >= 0, enable, before)),
+            Assert(oe == Mux(held >= 0, enable, before)),
             Assert(settled | ((enable != before) & (held > 0) & (oe_age >= held))),
         ]
     return transmitter, [fetch.data, *(getattr(pins, role) for role in chain.inputs)]
