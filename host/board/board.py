@@ -1,6 +1,7 @@
 """`Board`, through which programs and commands show pictures on a display."""
 
 import logging
+import math
 import os
 import sys
 import time
@@ -41,6 +42,10 @@ def _print(message: str) -> None:
     print(f"ledchain: {message}", file=sys.stderr, flush=True)
 
 
+class _WrongBoard(RunError):
+    """The board that answers was built for another display."""
+
+
 class Board:
     """A connection to a board that was flashed for a display.
 
@@ -56,7 +61,8 @@ class Board:
         is searched for on USB.
     reconnect_s
         How many seconds to wait for a board that is lost after it has answered once. With 0, a loss
-        raises `RunError` at once.
+        raises `RunError` at once. With `math.inf`, even a board for another display does not end
+        the wait.
     notify
         Called with a message when the board is lost, when it is back, and when its bitstream
         differs from the display in a way that still lets it work. The default prints on standard
@@ -227,7 +233,7 @@ class Board:
         """Start to use a new connection, unless its board was built for another display."""
         if difference := mismatch(link.status.identity, link.details, self.display):
             link.close()
-            raise RunError(
+            raise _WrongBoard(
                 f"the board on {link.port} is {difference}.\n"
                 "Run `ledchain flash` with this display, or name the one that it was built for."
             )
@@ -273,8 +279,14 @@ class Board:
         while True:
             time.sleep(RETRY_S)
             try:
-                link = self._open()
+                self._adopt(self._open())
                 break
+            except _WrongBoard as error:
+                if self._reconnect_s != math.inf:
+                    raise
+                reasons[str(error)] += 1
+                if reasons[str(error)] == 1:
+                    self._notify(f"{error} Waiting for the right board.")
             except RunError as error:
                 if time.monotonic() >= end:
                     raise RunError(
@@ -286,6 +298,5 @@ class Board:
                 reasons[str(error)] += 1
                 if reasons[str(error)] == LASTING_TRIES and str(error) != next(iter(reasons)):
                     self._notify(str(error))
-        self._adopt(link)
         self._closed = False
-        self._notify(f"reconnected to {link.port}")
+        self._notify(f"reconnected to {self.port}")

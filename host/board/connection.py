@@ -302,13 +302,7 @@ class Connection:
             return
         wire_s = sum(sent.wire_s for sent in self._sent)
         if now - self._asked_at > self._give_up_s(wire_s):
-            message = (
-                f"no answer from {self.port} at {self._baud} baud: run `ledchain flash` with this "
-                "display (the baud is part of the bitstream), and check the port and the cable"
-            )
-            if self.port.startswith("socket://"):
-                message += "\nA virtual board takes one program at a time: stop any other."
-            raise LinkLost(message)
+            raise self._silent()
         usual_s = wire_s + (3 * self._round_trip_s if self._round_trip_s < math.inf else 0)
         if urgent or quiet_s > (self._patience.query_s + usual_s) * 1.5**self._queries:
             self._queries += 1
@@ -357,6 +351,22 @@ class Connection:
             self._transport.write(packet)
         except OSError as error:
             raise self._broken(error) from None
+
+    def _silent(self) -> LinkLost:
+        """Make the error for a board that does not answer, with the likeliest cause first."""
+        if self._answered:
+            remedy = "that it is running" if is_url(self.port) else "its power and the cable"
+            return LinkLost(f"the board on {self.port} has stopped answering: check {remedy}")
+        remedy = (
+            "run `ledchain flash` with this display (the baud is part of the bitstream), "
+            "and check the port and the cable"
+        )
+        if self.port.startswith("socket://"):
+            remedy = (
+                "a virtual board takes one program at a time, so stop any other that uses it.\n"
+                f"For a real board, {remedy}"
+            )
+        return LinkLost(f"no answer from {self.port} at {self._baud} baud: {remedy}")
 
     def _flashed_anew(self) -> LinkLost:
         return LinkLost(f"the board on {self.port} was flashed anew: run the command again")

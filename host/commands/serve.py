@@ -3,6 +3,7 @@
 import argparse
 import math
 import signal
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
@@ -27,6 +28,9 @@ ledchain serve obegransad --artnet-universe 1  # for a program that starts at un
 """
 
 IDLE_S = 0.1  # the longest wait for a frame, after which the link to the board gets its turn
+# After this long with no frame the board is asked for its status, so that its loss is noticed. The
+# value is a judgement: soon enough for a person who is watching, and no load on the link.
+CHECK_S = 2
 
 
 def size(text: str) -> int | str:
@@ -126,6 +130,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _forward(server: Server, board: Board, brightness: float, status: StatusLine) -> None:
     """Send the server's newest frame to the board, for ever."""
+    used_at = time.monotonic()
     while True:
         try:
             # Wait for room on the link before taking a frame, so that the frame is the newest.
@@ -135,3 +140,8 @@ def _forward(server: Server, board: Board, brightness: float, status: StatusLine
         if frame := server.take(IDLE_S):
             send_channels(board, frame.channels, brightness)
             status.frames_out += 1
+        elif time.monotonic() - used_at >= CHECK_S:
+            board.status()
+        else:
+            continue
+        used_at = time.monotonic()

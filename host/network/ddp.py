@@ -72,7 +72,8 @@ class Ddp(Receiver[_DdpSender]):
         self._auto = panel.leds_per_pixel == 1 and panel.network.white_data == "auto"
         super().__init__(panel, deliver, endpoint, 3 * panel.leds if self._auto else None)
         # `l` is the port's number of lights, and xLights assumes three channels for each.
-        port = {"port": 0, "ts": 0, "l": -(-panel.channels // 3), "ss": 0}
+        # It reads `ts` and `l` as strings.
+        port = {"port": 0, "ts": "0", "l": str(-(-panel.channels // 3)), "ss": 0}
         status = {"man": "ledchain", "mod": panel.name[:64], "ver": version("ledchain")}
         self._answers = {
             ID_STATUS: json.dumps({"status": status | {"push": True}}).encode(),

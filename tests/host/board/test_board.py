@@ -143,7 +143,7 @@ def test_no_answer_behind_a_url_suggests_another_client(monkeypatch):
     monkeypatch.setattr(connection, "URL", Patience(0.01, 0.1, 2))
     with FakeBoard(STRIP) as fake:
         fake.on_reply = lambda _: None
-        with pytest.raises(RunError, match="one program at a time"):
+        with pytest.raises(RunError, match=r"^no answer.*one program at a time.*\n.*flash"):
             Board(STRIP, fake.port)
 
 
@@ -322,6 +322,21 @@ def test_another_board_after_a_reconnect_is_refused(fake, hasty, pulled):
         fake.pull_cable()
     with pytest.raises(RunError, match=r"built for wall.*not strip"):
         until(lambda: board.show(RAMP))
+
+
+def test_waiting_for_ever_outlasts_a_board_for_another_display(fake, hasty):
+    right, messages = fake.identity, []
+
+    def notify(message):
+        messages.append(message)
+        if "built for wall" in message:
+            fake.identity = right
+
+    with Board(STRIP, fake.port, reconnect_s=float("inf"), notify=notify) as board:
+        fake.identity = replace(right, name="wall", chips=9)
+        board.show(RAMP)
+    assert "Waiting for the right board" in messages[1] and "reconnected" in messages[2]
+    assert fake.shown == RAMP[0].tolist()
 
 
 def test_a_lasting_reason_not_to_reconnect_is_told_once(fake, hasty, monkeypatch):

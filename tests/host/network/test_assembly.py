@@ -2,7 +2,7 @@
 
 import random
 from collections import defaultdict
-from itertools import count
+from itertools import count, cycle
 
 import pytest
 
@@ -174,6 +174,14 @@ def test_numbers_that_count_frames_are_no_evidence_of_loss(changing):
         rig.wait(0.025)
         steps += bool(changed)
     assert len(rig.frames) == steps and not rig.drops
+
+
+def test_qlc_plus_loses_no_frame_after_its_numbers_wrap():
+    desk = Desk("sacn")
+    desk.counters = defaultdict(lambda: cycle([*range(250, 256), *range(1, 250)]))
+    for value in range(1, 41):
+        desk.frame(value, WHOLE if value % 10 else (0, 2))
+    assert len(desk.frames) == 40 and not desk.drops
 
 
 def test_a_paced_sender_of_some_parts_is_not_torn(desk):

@@ -184,6 +184,15 @@ class TestSacn:
             rig.send(sacn_data(1, one(1), last), sacn_data(1, one(2), last + difference))
             assert rig.firsts == ([1] if -20 < difference <= 0 else [1, 2])
 
+    @pytest.mark.parametrize(
+        ("numbers", "lost"),
+        [((254, 255, 1, 2), 0), ((254, 255, 0, 1), 0), ((254, 255, 2, 3), 2), ((253, 254, 0), 1)],
+    )
+    def test_a_sequence_may_leave_out_zero_as_that_of_qlc_plus_does(self, numbers, lost):
+        rig = Rig("sacn", 16)
+        rig.send(*(sacn_data(1, one(number), number) for number in numbers))
+        assert rig.firsts == list(numbers) and rig.drops["lost"] == lost
+
     def test_sequences_are_per_source_and_universe(self):
         rig = Rig("sacn", 1024)
         for cid, value, first, second in (1, 1, 50, 45), (2, 2, 44, 40):
@@ -328,7 +337,8 @@ class TestDdp:
             assert int.from_bytes(reply[8:10], "big") == len(reply) - 10
         assert json.loads(status[10:])["status"].keys() >= {"man", "mod", "ver"}
         ports = json.loads(config[10:])["config"]["ports"]
-        assert sum((port["ts"] + 1) * port["l"] * 3 for port in ports) == 300
+        # xLights reads both as strings, and counts (ts + 1) * l * 3 channels.
+        assert [(port["ts"], port["l"]) for port in ports] == [("0", "100")]
         assert not rig.send(status, config) and not rig.frames
 
 

@@ -3,16 +3,22 @@ import signal
 import socket
 import time
 from contextlib import ExitStack, suppress
+from dataclasses import fields, replace
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from ledchain.host import Board
+from ledchain.host.board.connection import Patience
 from ledchain.host.cli import main
+from ledchain.host.commands import serve as serve_command
 from ledchain.host.display import Display, load_display
+from ledchain.host.display.network import Network
 from ledchain.host.network.channels import panel_of, send_channels
 from ledchain.host.network.receiver import Receiver, Sender
-from ledchain.host.network.report import ready_line
+from ledchain.host.network.report import StatusLine, ready_line
 from ledchain.host.network.server import PROTOCOLS, Server
 from support.fake_board import FakeBoard, damage_frames, linear, linear_file, until
 from support.lighting import ART_POLL, Rig, art_dmx, ddp, sacn_data
@@ -65,6 +71,11 @@ def test_their_packets_make_whole_frames_and_none_is_dropped(held, name):
     assert set(rig.frames) == {data} and not rig.drops
     rig.send(b"junk")
     assert rig.drops == {"malformed": 1}
+
+
+def test_the_manual_has_a_row_for_every_key_of_the_network_table():
+    page = (Path(__file__).parents[3] / "docs/reference/network.md").read_text(encoding="utf-8")
+    assert [key.name for key in fields(Network) if f"\n| `{key.name}` |" not in page] == []
 
 
 def test_the_ready_line(wall):
@@ -151,6 +162,40 @@ def test_it_reconnects_and_ends_cleanly_while_the_board_is_away(strip):
         fake.pull_cable()
         until(lambda: sum("lost the board" in line for line in command.errors) == 2)
         assert command.end(signal.SIGTERM) == 0
+
+
+def test_while_idle_it_notices_a_silent_board_and_does_not_advise_flashing(monkeypatch):
+    class Noticed(Exception):
+        pass
+
+    def notify(message):
+        raise Noticed(message)
+
+    def take(timeout_s):
+        assert time.monotonic() < give_up_at, "it never noticed"
+
+    monkeypatch.setattr(serve_command, "CHECK_S", 0.01)
+    with FakeBoard(linear(), device=True) as fake:
+        board = Board(linear(), fake.port, notify=notify)
+        monkeypatch.setattr(board._link, "_patience", Patience(0.01, 0.05, 2))
+        fake.on_reply, give_up_at = lambda _: None, time.monotonic() + 10
+        with pytest.raises(Noticed, match=r"stopped answering.*power") as noticed:
+            serve_command._forward(SimpleNamespace(take=take), board, 1.0, StatusLine())
+    assert "flash" not in str(noticed.value)
+
+
+@pytest.mark.slow
+def test_it_waits_while_a_board_for_another_display_is_plugged_in(strip):
+    path, fake = strip
+    with serve(path, fake.port) as command:
+        right, fake.identity = fake.identity, replace(fake.identity, name="wall", chips=9)
+        send(command.ports["DDP"], ddp(0, [4] * 16))
+        until(lambda: fake.connections >= 4 or command.process.poll() is not None)
+        fake.identity = right
+        send(command.ports["DDP"], ddp(0, [5] * 16))
+        until(lambda: fake.shown == [5] * 16 or command.process.poll() is not None)
+        assert command.end(signal.SIGTERM) == 0
+    assert sum("built for wall" in line for line in command.errors) == 1
 
 
 def test_it_ends_cleanly_while_it_waits_for_the_first_answer(strip):
