@@ -166,6 +166,22 @@ def test_package_pins_carry_the_exact_picture(text, tmp_path):
     check_exact_picture(text, tmp_path)
 
 
+def test_a_backlight_is_scanned_by_an_oei_pin_for_each_band(tmp_path):
+    keys = """
+        chip = "sct2518"
+        chips = 2
+        lanes = 2
+        refresh_hz = 240
+        invert = ["oe"]
+        layout = { width = 8, height = 4, rotate = 180 }
+        backlight = { bands = 4, bands_by = "oe" }
+    """
+    pins, _ = check_exact_picture(keys, tmp_path)
+    assert len(edges(pins["sync"], True)) == 2  # in two frames
+    for band in range(4):
+        assert set(clocks_during(pins[f"oe{band}"], edges(pins["gclk"], True))) == {2 * 255}
+
+
 def test_the_pmods_spare_pins_are_low_from_the_first_instant(tmp_path):
     """Watched pins have a pull-up, as on the FPGA, and nothing drives 2.1."""
     display = load_display("hub75-64x32")
