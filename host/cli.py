@@ -5,13 +5,14 @@ small parts of the standard library. Everything else is imported when a subcomma
 """
 
 import errno
+import gc
 import io
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, nullcontext, redirect_stderr, redirect_stdout
 
 from ..gateware.errors import InputError, RunError
 from .commands.parsing import COMMANDS, VERBOSE_FLAGS, command_parser, main_parser
@@ -44,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with _safe_streams(), _unwinding_on_sigterm():
         try:
             try:
-                return _run(sys.argv[1:] if argv is None else argv)
+                return _run(sys.argv[1:] if argv is None else argv, own_process=argv is None)
             finally:
                 _flush()
         except InputError as error:
@@ -61,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 130
 
 
-def _run(argv: Sequence[str]) -> int:
+def _run(argv: Sequence[str], *, own_process: bool) -> int:
     # A -v in front of the subcommand is handed to it, as if it stood behind the name.
     start = next((n for n, word in enumerate(argv) if word not in VERBOSE_FLAGS), len(argv))
     if start == len(argv) or argv[start] not in COMMANDS:
@@ -73,9 +74,26 @@ def _run(argv: Sequence[str]) -> int:
 
     from .commands.log import logging_to_stderr
 
-    args = command_parser(argv[start]).read([*argv[:start], *argv[start + 1 :]])
+    with _without_garbage_collection() if own_process else nullcontext():
+        parser = command_parser(argv[start])
+    args = parser.read([*argv[:start], *argv[start + 1 :]])
     with logging_to_stderr(argv, verbose=args.verbose):
         return int(args.run(args))
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Exempt the objects that the block makes from garbage collection, now and later.
+
+    Imported modules live until the process ends, so searching them for garbage only wastes time,
+    both while they load and at exit. A program that calls `main` keeps its own collector as it is.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

@@ -13,7 +13,6 @@ from ...sim.bench import Measurement
 from ...sim.engine import Engine
 from ...sim.simulation import simulate
 from ..display import Display
-from ..families.table import family_report
 from ..output import Progress, refuse_overwriting, whole_file
 from ..picture.pattern import test_card
 from ..simulating import ENGINE_NAMES, add_engine_argument, heading, picture_format
@@ -136,6 +135,8 @@ def _compare(sent: Levels, result: Measurement) -> str:
     wrong = np.count_nonzero(np.abs(errors) > 1e-6)
     if not wrong:
         return f"all {sent.size:,} on-times are exactly those of the levels sent"
+    from ..families.table import family_report  # slow to import, and seldom needed
+
     cause = family_report(plan.chain.chip).why_inexact(plan)
     return (
         f"{wrong:,} of {sent.size:,} on-times differ from the levels sent, "

@@ -111,3 +111,12 @@ def test_bad_input_writes_nothing(capsys, argv, message):
 def test_the_suggested_commands_name_the_new_file(capsys, file, typed):
     assert main(["init", file]) == 0
     assert f"  ledchain info {typed}\n" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+@pytest.mark.examples
+def test_the_first_session_of_the_manual():
+    page = (Path(__file__).parents[3] / "docs/reference/commands.md").read_text("utf-8")
+    [session] = re.findall(r"^```sh\n(.*?)^```", page, re.M | re.S)
+    assert [main(line.split()[1:]) for line in session.splitlines()] == [0, 0, 0, 0]
+    assert Path("lamp.png").read_bytes().startswith(b"\x89PNG")

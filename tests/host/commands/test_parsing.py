@@ -1,18 +1,21 @@
 """The command line itself: help, abbreviations, a missing display, and the log of -v."""
 
+import importlib
 import json
 import logging
 import re
+import shlex
 import subprocess
 import sys
 from importlib.metadata import version
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
 from ledchain.host.cli import COMMANDS, main
-from ledchain.host.commands.parsing import command_parser
+from ledchain.host.commands.parsing import EXAMPLES, command_parser
 
 RELEASED = Path(__file__).parents[2] / "released"
 
@@ -30,6 +33,39 @@ def test_without_arguments_the_help_is_printed(capsys):
         main(["--help"])
     assert capsys.readouterr() == bare
     assert all(re.search(rf"^ +{name}\s", bare.out, re.M) for name in COMMANDS)
+
+
+def ledchain_words(example):
+    """The arguments of ledchain in a line that may have pipes and redirections."""
+    words = shlex.split(example, comments=True)
+    words = words[words.index("ledchain") + 1 :]
+    return list(takewhile(lambda word: word not in ("|", ">", "<", "&"), words))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_command_s_help_ends_with_examples_that_parse(capsys, command):
+    examples = importlib.import_module(f"ledchain.host.commands.{command}").EXAMPLES
+    with pytest.raises(SystemExit, match="0"):
+        main([command, "--help"])
+    printed = capsys.readouterr().out.partition("\nexamples:\n")[2]
+    assert printed.split() == examples.split()
+    lines = [
+        line for line in examples.replace("\\\n", "").splitlines() if line.strip()[:1] not in "#"
+    ]
+    calls = [ledchain_words(line) for line in lines]
+    assert len(calls) >= 2 and command in [name for name, *_ in calls]
+    for name, *words in calls:
+        command_parser(name).read(words)
+
+
+def test_the_examples_of_the_main_help_parse():
+    for name, *words in map(ledchain_words, EXAMPLES.splitlines()):
+        assert words == ["--help"] or command_parser(name).read(words).run
+
+
+def test_the_manual_lists_every_command():
+    page = (Path(__file__).parents[3] / "docs/reference/commands.md").read_text("utf-8")
+    assert re.findall(r"^\| `([a-z]+)[ `]", page, re.M) == list(COMMANDS)
 
 
 @pytest.mark.parametrize("flag", ["--version", "--v", "--ver"])
