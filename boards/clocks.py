@@ -1,4 +1,10 @@
-"""The clocks that a board can make, and the best one for a display."""
+"""Lists the system clocks that a board can make, and chooses the best one for a display.
+
+All timing is counted in whole ticks of the system clock, so a faster clock is not always better.
+For example, a wire clock of at most 10 MHz comes out as 9.94 MHz from a system clock of
+19.875 MHz (two ticks), but only as 6 MHz from one of 24 MHz (four ticks, since three would make
+the phases too uneven). So every clock is tried.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -17,15 +23,22 @@ from .spec import MAX_BAUD, MIN_BAUD, BoardSpec
 
 __all__ = ["choose_plan"]
 
+# The limits of the iCE40's PLL, from its datasheet: its output, the input of its phase detector,
+# and its internal oscillator.
 MIN_PLL_HZ = 16e6
 MIN_DETECTOR_HZ = 10e6
 VCO_HZ = (533e6, 1066e6)
-# A slower system clock wins when it is this close: it leaves more slack and simulates faster.
+# A slower system clock wins if its plan has this share of the best plan's merit, because it leaves
+# the FPGA more slack and simulates faster. The figure is a judgement: nobody sees 0.5%.
 NEAR_ENOUGH = 0.995
 
 
 class Pll(NamedTuple):
-    """The settings of the iCE40's PLL."""
+    """The settings of the iCE40's PLL, under the names of its parameters.
+
+    The output is `crystal / (divr + 1) * (divf + 1) / 2**divq`. For example, 12 MHz with `divr` 0,
+    `divf` 63 and `divq` 4 gives 48 MHz.
+    """
 
     divr: int
     divf: int
@@ -35,7 +48,11 @@ class Pll(NamedTuple):
 
 @cache
 def pll_settings(crystal_hz: float) -> dict[float, Pll]:
-    """What the PLL makes of a crystal. The slowest phase detector gives the finest steps."""
+    """Map each frequency that the PLL can make from a crystal to the settings for it.
+
+    The crystal is divided as far as the phase detector allows, which gives the finest steps. The
+    loop filter follows the detector's frequency as in Project IceStorm's `icepll`.
+    """
     divr = int(crystal_hz // MIN_DETECTOR_HZ) - 1
     detector_hz = crystal_hz / (divr + 1)
     return {
@@ -48,7 +65,7 @@ def pll_settings(crystal_hz: float) -> dict[float, Pll]:
 
 
 def system_clocks_hz(board: BoardSpec) -> tuple[float, ...]:
-    """The crystal and every frequency of the PLL, slowest first."""
+    """List the board's possible system clocks, slowest first: its crystal and its PLL's."""
     crystal_hz = board.clock_mhz * 1e6
     clocks = {crystal_hz, *(() if board.pll == "none" else pll_settings(crystal_hz))}
     return tuple(sorted(hz for hz in clocks if hz <= MAX_SYS_HZ))
@@ -112,16 +129,18 @@ def choose_plan(
 
 @lru_cache(maxsize=64)
 def _best_plan(chain: Chain, clocks: tuple[float, ...]) -> Plan:
+    """Plan on every clock and pick the best. If none reaches the refresh rate, the nearest."""
     plans = _plans(chain, clocks)
     if on_time := [plan for plan in plans if not plan.slowed]:
         best = max(plan.merit for plan in on_time)
         return next(plan for plan in on_time if plan.merit >= NEAR_ENOUGH * best)
+    # No clock reaches the refresh rate with the default wire clock. Find the one that is fastest.
     fastest = _plans(replace(chain, refresh_hz="max"), clocks)
     closest = max(fastest, key=lambda plan: plan.refresh_hz, default=None)
     if not (plans and closest):
-        # The refusal on the clock that comes closest names the true limit.
+        # This raises an error. On the clock that comes closest, it quotes the true limit.
         return make_plan(chain, closest.sys_hz if closest else clocks[-1])
-    # A wire clock above the default one may still reach the rate.
+    # The fastest plan may use a wire clock above the default, which may reach the rate after all.
     for plan in _plans(replace(chain, clock_hz=closest.clock_hz), (closest.sys_hz,)):
         if not plan.slowed:
             return replace(plan, chain=chain)
@@ -129,6 +148,7 @@ def _best_plan(chain: Chain, clocks: tuple[float, ...]) -> Plan:
 
 
 def _plans(chain: Chain, clocks_hz: tuple[float, ...]) -> list[Plan]:
+    """Plan the chain on each clock, and leave out the clocks on which that is impossible."""
     plans = []
     for sys_hz in clocks_hz:
         with suppress(InputError):

@@ -1,4 +1,8 @@
-"""An iCEBreaker as a stand-in for one chip."""
+"""Makes an iCEBreaker stand in for one LED driver chip.
+
+The chip's core is wired straight to Pmod pins, and clocked by them as the real chip is. Firmware
+can then be tried against it without the part.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,6 +26,8 @@ CRYSTAL_HZ = ICEBREAKER.clock_mhz * 1e6
 
 
 class Pad(NamedTuple):
+    """One row of the pin table: the chip's name for a pin, its Pmod pin, and how it behaves."""
+
     label: str
     pmod: str
     kind: str
@@ -33,6 +39,7 @@ GROUND_IF_UNUSED = "input; ground it if unused"
 OUTPUT = "output"
 OPEN_DRAIN = "open drain, low when on"
 _DRIVEN = (OUTPUT, OPEN_DRAIN)
+# The roles that clock flip-flops of the core, and must meet the chip's rated clock.
 _FAST_CLOCKS = ("clk", "latch", "sync")
 
 # The inputs are where a controller has its outputs by default, so two boards connect pin to pin.
@@ -52,6 +59,7 @@ _PMODS = {
     "sync_out": "2.1",
     "fbo": "2.2",
 }
+# Two buttons of the snap-off board play the SCT2518's voltage comparators.
 _SAG, _BROKEN = "2.9", "2.4"
 
 
@@ -65,7 +73,7 @@ def _kind(pin: Pin) -> str:
 
 
 def emulator_pins(chip: Datasheet) -> dict[str, Pad]:
-    """Every Pmod pin in use, by the name of the core's port."""
+    """Return every Pmod pin that the emulator uses, by the name of the core's port."""
     order = list(ICEBREAKER.connector_pins)
     logic = sorted(chip.pinout, key=lambda pin: order.index(_PMODS[pin.role]))
     pads = {pin.port: Pad(pin.label, _PMODS[pin.role], _kind(pin)) for pin in logic}
@@ -83,7 +91,13 @@ def emulator_pins(chip: Datasheet) -> dict[str, Pad]:
 
 
 def emulator_pin_table(chip: Datasheet) -> str:
-    """The wiring as text: each of the chip's pins, its Pmod pin, and how it behaves."""
+    """Describe an emulator's wiring as text: each of the chip's pins, its Pmod pin, and its kind.
+
+    Parameters
+    ----------
+    chip
+        The chip to emulate, from `DATASHEETS`.
+    """
     pads = emulator_pins(chip)
     rows = [(chip.name, "pin", "kind"), *pads.values(), ("GND", "GND", f"use {ICEBREAKER.ground}")]
     lines = [f"{label:11} {pmod:6} {kind}" for label, pmod, kind in rows]
@@ -102,9 +116,16 @@ def emulator_pin_table(chip: Datasheet) -> str:
 
 
 class Emulator(Elaboratable):
-    """A core behind I/O buffers. A backlight's oscillator is made from a `sync` of 12 MHz.
+    """A chip's core behind I/O buffers.
 
-    `ports` has one port for each of `emulator_pins`, and `button` on a chip with a sensor.
+    Only an SCT2518 needs the `sync` domain, at 12 MHz, from which its oscillator is divided.
+
+    Parameters
+    ----------
+    chip
+        The chip to emulate.
+    ports
+        One port for each key of `emulator_pins`, and `button` for a chip with a thermal sensor.
     """
 
     def __init__(self, chip: Datasheet, ports: Mapping[str, io.PortLike]) -> None:
@@ -142,6 +163,7 @@ class Emulator(Elaboratable):
 
 
 def _divided(m: Module, hz: float) -> Value:
+    """Divide the crystal down to a square wave of about `hz`."""
     half_period = round(CRYSTAL_HZ / hz / 2)
     ticks = Signal(range(half_period))
     wave = Signal()
@@ -152,6 +174,8 @@ def _divided(m: Module, hz: float) -> Value:
 
 
 class _Top(Elaboratable):
+    """Claims the iCEBreaker's pins for an `Emulator`, and constrains its clocks."""
+
     def __init__(self, chip: Datasheet) -> None:
         self._chip = chip
 
@@ -167,7 +191,7 @@ class _Top(Elaboratable):
             for name, pin in emulator_pins(chip).items()
         }
         # Constraints go on the pads, since nextpnr drops those on a net that Yosys has renamed.
-        # The slow clocks keep its default of 12 MHz, which is far more than they need.
+        # The slow clocks keep nextpnr's default of 12 MHz, which is far more than they need.
         for pin in chip.pinout:
             if pin.role in _FAST_CLOCKS:
                 platform.add_clock_constraint(ports[pin.port].io, chip.timing_5v.clock_max_hz)
@@ -180,13 +204,38 @@ class _Top(Elaboratable):
 
 
 def build_emulator(chip: Datasheet, directory: str | Path, *, seed: int | None = None) -> Report:
-    """Leave `top.bin`, `report.json` and the tools' files in a folder.
+    """Build an emulator, and leave `top.bin`, `report.json` and the tools' files in a folder.
 
-    With no seed, a few are tried. Raises `RunError` if the chip's rated clock is not met.
+    Parameters
+    ----------
+    chip
+        The chip to emulate, from `DATASHEETS`.
+    directory
+        The folder for the files. It is created if need be.
+    seed
+        The placer's seed. By default seeds 1 to 4 are tried until the design meets timing.
+
+    Raises
+    ------
+    RunError
+        If the core does not reach the chip's rated clock.
     """
     return toolchain.build_into(sources(_Top(chip)), directory, seed)
 
 
 def cached_emulator(chip: Datasheet, *, seed: int | None = None) -> Path:
-    """The path of the emulator's bitstream, which is built only when its content would be new."""
+    """Return the path of an emulator's bitstream in the cache, and build it if it is not there.
+
+    Parameters
+    ----------
+    chip
+        The chip to emulate, from `DATASHEETS`.
+    seed
+        The placer's seed. By default seeds 1 to 4 are tried until the design meets timing.
+
+    Raises
+    ------
+    RunError
+        If the core does not reach the chip's rated clock.
+    """
     return toolchain.cached(sources(_Top(chip)), seed)

@@ -1,5 +1,10 @@
-"""Writes a board's flash, with whichever of its programmers is installed."""
+"""Writes a board's flash, with whichever of its programmers is installed.
 
+The programmers' own messages seldom say what to do, and some exit with 0 after a failure. So this
+module reads their output, and turns each known failure into a remedy.
+"""
+
+import logging
 import os
 import re
 import shutil
@@ -19,9 +24,12 @@ from .spec import BoardSpec
 
 __all__ = ["find_programmer", "flash"]
 
+_log = logging.getLogger(__name__)
+
 Progress = Callable[[str, float], object]
 
-# Some programmers say nothing while they work, so only the file's size tells how long to wait.
+# Some programmers print nothing while they work, so the time limit follows from the file's size.
+# Both figures are generous judgements: the limit only ends a programmer that hangs.
 TIMEOUT_S = 120
 SLOWEST_BYTES_PER_S = 4000
 POLL_S = 0.25
@@ -53,7 +61,23 @@ _BAD_WRITE = (
 
 
 def find_programmer(*, board: BoardSpec = ICEBREAKER) -> list[str]:
-    """The command that programs the file named after it. Raises `RunError` if there is none."""
+    """Find an installed programmer for a board.
+
+    Parameters
+    ----------
+    board
+        The board, whose record lists the programmers that suit it.
+
+    Returns
+    -------
+    list of str
+        The program and its options. The file to write goes after them.
+
+    Raises
+    ------
+    RunError
+        If none is installed. The message says how to install one.
+    """
     if not board.programmers:
         raise RunError(
             f"the {board.name}'s file names no programmers: run `ledchain build`, and write "
@@ -70,7 +94,7 @@ def find_programmer(*, board: BoardSpec = ICEBREAKER) -> list[str]:
 
 
 def _board_nodes(board: BoardSpec) -> Iterator[Path]:
-    """The device file of everything on Linux's USB that could be the board."""
+    """Yield the device file of each USB device that has the board's ID. It works only on Linux."""
     for device in USB_DEVICES.glob("*"):
         try:
             vendor, product, bus, number = (
@@ -84,6 +108,7 @@ def _board_nodes(board: BoardSpec) -> Iterator[Path]:
 
 
 def _known_remedy(said: str, board: BoardSpec) -> str | None:
+    """Recognise a failure in the programmer's output, and return the template of its remedy."""
     windows = sys.platform == "win32"
     # iceprog and icesprog each have one message for every reason that they cannot open the board.
     if "Can't find iCE FTDI" in said:
@@ -94,7 +119,7 @@ def _known_remedy(said: str, board: BoardSpec) -> str | None:
         return _BUSY if all(os.access(n, os.R_OK | os.W_OK) for n in nodes) else _NO_PERMISSION
     if "iCELink open fail" in said:
         return _NO_PERMISSION if any(_board_nodes(board)) else _NO_BOARD
-    # openFPGALoader passes on libftdi's number.
+    # openFPGALoader prints libftdi's error code: -3 is not found, -4 not opened, -5 not claimed.
     if match := re.search(r"unable to open ftdi device: (-\d+)", said):
         known = {"-3": _NO_BOARD, "-4": _NO_DRIVER if windows else _NO_PERMISSION, "-5": _BUSY}
         return known.get(match[1])
@@ -104,6 +129,7 @@ def _known_remedy(said: str, board: BoardSpec) -> str | None:
 
 
 def _remedy(programmer: str, said: str, board: BoardSpec = ICEBREAKER) -> str:
+    """Write the error message for a failure. An unknown one quotes the programmer's last lines."""
     if known := _known_remedy(said, board):
         vendor, product = (board.usb or "????:????").split(":")
         return known.format(name=board.name, vendor=vendor, product=product)
@@ -115,7 +141,7 @@ def _remedy(programmer: str, said: str, board: BoardSpec = ICEBREAKER) -> str:
 
 
 def _run(command: list[str], size: int, progress: Progress) -> tuple[int, str]:
-    """The exit status, and what the programmer said apart from its progress."""
+    """Run a programmer, and return its exit status and its output without the progress lines."""
     limit_s = TIMEOUT_S + size / SLOWEST_BYTES_PER_S
     deadline, transcript = time.monotonic() + limit_s, Transcript(size)
     # Unlike a pipe, a file can be read on every system with no risk of waiting for ever.
@@ -144,9 +170,27 @@ def _run(command: list[str], size: int, progress: Progress) -> tuple[int, str]:
 def flash(
     bitstream: str | Path, *, board: BoardSpec = ICEBREAKER, progress: Progress | None = None
 ) -> None:
-    """Write a file to the flash, and restart the FPGA. Raises `RunError` with the remedy.
+    """Write a file to the board's flash from address 0, and restart the FPGA.
 
-    `progress` is called with "erasing", "writing" or "verifying", and the share of that done.
+    The FPGA stops meanwhile, which freezes an SCT2007 or SCT2518 with its outputs on. The command
+    `ledchain flash` sends a black frame first. A program that calls this must do so itself.
+
+    Parameters
+    ----------
+    bitstream
+        The file to write, such as the `top.bin` of a build.
+    board
+        The kind of board. If several are plugged in, the programmer takes the first.
+    progress
+        Is called with the stage, which is "erasing", "writing" or "verifying", and with the share
+        of that stage that is done.
+
+    Raises
+    ------
+    InputError
+        If the file is larger than the flash.
+    RunError
+        If programming fails. The message gives the remedy.
     """
     path = Path(bitstream).absolute()  # which cannot be taken for an option
     size = path.stat().st_size if path.is_file() else 0
@@ -156,9 +200,11 @@ def flash(
             "build it for this board"
         )
     command = find_programmer(board=board)
+    _log.debug("running %s on %s, %d bytes", command, path, size)
     try:
         status, said = _run([*command, str(path)], size, progress or (lambda *_: None))
     except OSError as error:
         raise RunError(f"{command[0]} cannot be run ({error.strerror}): install it again") from None
+    _log.debug("the programmer ended with status %d and said:\n%s", status, said)
     if status or WRITE_FAILED.search(said):
         raise RunError(_remedy(Path(command[0]).name, said, board))

@@ -1,4 +1,4 @@
-"""What needs the iCE40's own primitives: pads, PLL and SPRAM."""
+"""The parts of a design that need the iCE40's own primitives: pads, clocks and SPRAM."""
 
 import math
 from collections.abc import Mapping
@@ -18,17 +18,19 @@ from .watchdog import Watchdog, can_notice_a_stop
 
 __all__: list[str] = []
 
-# Block RAM reads as zero for some 3 us after configuration, whether the PLL is locked or not.
+# Block RAM reads as zero for about 3 us after configuration, even if the PLL has locked. Reset
+# lasts three times that.
 WAKE_US = 10
 # Divides the PLL's slowest output, about 17 MHz, to a clock for the watchdog with a period of
 # 8 us. That stays far under 1 ms even if a PLL with no reference slows down tenfold.
 _WITNESS_DIVIDER_BITS = 7
-# An SB_IO that always drives, from its own flip-flop: as it is, and through an inverter.
+# PIN_TYPE of an SB_IO that always drives its pin from its own flip-flop, without and with an
+# inverter after it.
 _REGISTERED, _REGISTERED_INVERTED = 0b0101_01, 0b0111_01
 
 
 class Platform(SiliconBluePlatform):
-    """Amaranth's view of a board. It has only the pins that a design claims."""
+    """Amaranth's platform for a board. It has no resources until a design claims pins."""
 
     resources: tuple[Resource, ...] = ()
     connectors = ()
@@ -40,7 +42,10 @@ class Platform(SiliconBluePlatform):
         super().__init__()
 
     def claim(self, name: str, pin: str, direction: str, **attributes: object) -> io.PortLike:
-        """A connector's pin, such as "1A.4", or the package's. `top.pcf` has `<name>_0__io`."""
+        """Return the port for a connector pin, such as "1A.4", or for a package pin.
+
+        The port is called `<name>_0__io` in `top.pcf`.
+        """
         pin = self.board.connector_pins.get(pin, pin)
         pins = Pins(package_pin(pin), dir=direction, invert=pin != package_pin(pin))
         self.add_resources([Resource(name, 0, pins, Attrs(IO_STANDARD="SB_LVCMOS", **attributes))])
@@ -48,26 +53,29 @@ class Platform(SiliconBluePlatform):
 
 
 class Pads:
-    """Adds I/O buffers to a module, for the pins that `pins` gives by name."""
+    """Adds I/O buffers to a module. `pins` maps each name that is used to its pin."""
 
     def __init__(self, m: Module, platform: Platform, pins: Mapping[str, str]) -> None:
         self._m, self._platform, self._pins = m, platform, pins
 
     def input(self, name: str, *, pull_up: bool = False) -> Value:
+        """Return the level on a pin, which is not synchronised."""
         port = self._platform.claim(name, self._pins[name], "i", PULLUP=int(pull_up))
         self._m.submodules[f"{name}_pad"] = pad = io.Buffer("i", port)
         return pad.i
 
     def output(self, name: str, value: Value) -> None:
+        """Drive a pin straight from `value`."""
         port = self._platform.claim(name, self._pins[name], "o")
         self._m.submodules[f"{name}_pad"] = pad = io.Buffer("o", port)
         self._m.d.comb += pad.o.eq(value)
 
     def registered_output(self, name: str, value: Value, *, init: int) -> None:
-        """Through the pad's own flip-flop, which keeps routing out of the skew between pins.
+        """Drive a pin through its pad's own flip-flop, so that routing adds no skew between pins.
 
-        That flip-flop wakes up at 0, so a pin that starts high is inverted on both sides of it.
-        `io.FFBuffer` would leave the pin floating until the clock runs.
+        That flip-flop wakes up at 0. For a pin that must start high (`init` of 1), the value is
+        therefore inverted before the flip-flop and again after it. Amaranth's `io.FFBuffer` is not
+        used, because it leaves the pin floating until the clock runs.
         """
         self._m.submodules[f"{name}_pad"] = Instance(
             "SB_IO",
@@ -181,7 +189,7 @@ def _reset_until_awake(m: Module, sync: ClockDomain, locked: Value, sys_hz: floa
 
 
 class Spram(Ram):
-    """`Ram` in the UP5K's single-port blocks, which Yosys does not infer."""
+    """A `Ram` made of the UP5K's single-port blocks, which Yosys does not infer by itself."""
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -8,7 +8,17 @@ __all__: list[str] = []
 
 
 class Programmer(NamedTuple):
-    """One tool. It is run as its first command that is installed, its options and the file."""
+    """One tool that writes a flash.
+
+    Parameters
+    ----------
+    commands
+        The names under which it may be installed. The first that is found is run.
+    options
+        The arguments that go before the file's name.
+    install
+        How to install it, in words for an error message.
+    """
 
     commands: tuple[str, ...]
     options: tuple[str, ...]
@@ -31,7 +41,7 @@ PROGRAMMERS = {
     ),
 }
 
-# Each tool prints some of these and still exits with 0.
+# Messages that mean a failed write. The tools may print them and still exit with 0.
 WRITE_FAILED = re.compile(
     r"\b(FAIL|Fail)\s*$|Verification failed|Failed to read flash"  # openFPGALoader
     r"|Found difference|cdone: low\s+Bye"  # iceprog
@@ -40,12 +50,17 @@ WRITE_FAILED = re.compile(
 )
 
 _COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+# How a line begins that starts each stage, in any of the tools.
 _STAGES = {"erasing": "eras", "writing": "programming|writ", "verifying": "read|verif"}
+# How a line shows progress: a percentage, an address, or a closing ".." as its stage begins.
 _POSITION = re.compile(r"(?P<percent>\d+(\.\d+)?)%$|(at|^write) 0x(?P<address>[0-9a-f]+)|\.\.$")
 
 
 class Transcript:
-    """What a programmer has printed so far, while it writes `size` bytes."""
+    """Collects a programmer's output while it writes `size` bytes, and picks out its progress.
+
+    `str()` gives the other lines, for finding the cause of a failure.
+    """
 
     def __init__(self, size: int) -> None:
         self._size = max(size, 1)
@@ -57,8 +72,8 @@ class Transcript:
 
     def feed(self, text: str) -> Iterator[tuple[str, float]]:
         """Take more output, and yield each stage and share done that it reports."""
-        *whole, self._partial = re.split(r"[\r\n]", self._partial + text)
-        for line in filter(None, (_COLOURS.sub("", line).strip() for line in whole)):
+        *complete, self._partial = re.split(r"[\r\n]", self._partial + text)
+        for line in filter(None, (_COLOURS.sub("", line).strip() for line in complete)):
             words = line.lower()
             begun = (stage for stage, start in _STAGES.items() if re.match(start, words))
             self._stage = next(begun, self._stage)

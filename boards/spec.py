@@ -1,4 +1,4 @@
-"""What ledchain knows of a board."""
+"""The record of a board: its FPGA, clock, connectors, serial link and flash."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -14,42 +14,71 @@ from .programmers import PROGRAMMERS
 
 __all__ = ["BoardSpec"]
 
-FT2232H = "0403:6010"
+FT2232H = "0403:6010"  # the USB vendor and product of the serial chip on most iCE40 boards
 MIN_BAUD, MAX_BAUD = 9600, 12_000_000
 NO_PIN = "-"
-SECTOR_BYTES = 65_536
+SECTOR_BYTES = 65_536  # the unit in which programmers erase the flash
 FLASH_WIRES = ("cs", "clk", "copi", "cipo")
 
 
 def package_pin(pin: str) -> str:
-    """A pin without the `~` that marks it as active low."""
+    """Remove the `~` that marks a pin as active low."""
     return pin.removeprefix("~")
 
 
 @dataclass(frozen=True, kw_only=True)
 class BoardSpec:
-    """One board. The attributes are the keys of a board file.
+    """Everything that ledchain needs to know of a board. `find_board` returns one.
 
-    Pins are those of the FPGA's package, such as "35" or "B2". An LED or a button that is active
-    low has a `~` in front.
+    The parameters are also the keys of a board file. Pins are those of the FPGA's package, such as
+    "35" or "B2". An LED or a button that is active low has a `~` in front.
 
-    Attributes
+    Parameters
     ----------
-    fpga, package: such as "iCE40UP5K" and "sg48".
-    clock_pin, clock_mhz: the oscillator.
-    pll: "pad" if `clock_pin` is the PLL's own pad, "core" if it is another, or "none".
-    connectors: for each, its pins from number 1 on, with "-" for power and ground. Default pins
-        are dealt in this order.
-    ground, note: where the connectors have ground, and what else the pin table should say.
-    shared: connector pins that the board also uses, and for what. None of them is a default.
-    rx, tx: the serial link, as the FPGA sees it.
-    usb, usb_name: the vendor and product of the USB serial port, and a part of its name.
-    max_baud: the rate above which that port is not known to work.
-    green, red, button: the LEDs for good packets and for faults, and the button.
-    loopback_leds: the LEDs that show the loopback's outputs.
-    flash_pins, flash_mb: the configuration flash's CS, CLK, data in and data out, and its size.
-    programmers: the tools that can write the flash, in order of preference.
-    file: the user's file that this came from.
+    name
+        The board's name in messages.
+    fpga, package
+        The device and its package, such as "iCE40UP5K" and "sg48".
+    clock_pin, clock_mhz
+        The pin and the frequency of the board's oscillator.
+    pll
+        How the oscillator reaches the PLL: "pad" if `clock_pin` is the PLL's own pad, "core" if it
+        is any other pin, or "none" if the FPGA has no PLL.
+    connectors
+        Each connector's pins from number 1 on, with "-" for power and ground. Default pins are
+        taken in this order.
+    ground
+        Where the connectors have ground, in words for the pin table.
+    note
+        Anything else that the pin table should say.
+    shared
+        Connector pins that the board also uses, each with what for. None becomes a default.
+    rx, tx
+        The pins on which the FPGA receives from and sends to the board's USB serial port.
+    usb, usb_name
+        That port's vendor and product, such as "0403:6010", and a part of its product name. The
+        commands search for the port by them.
+    baud
+        The rate of a display that names none and uses that port.
+    max_baud
+        The highest rate that the port is known to carry. A higher one gets a warning.
+    baud_clock_mhz
+        The clock that the port divides by a whole number to make its rates, if that is how it
+        works. A rate that is not near one of them gets a warning.
+    green, red
+        The LEDs that blink for good packets and for faults.
+    button
+        The button that brings the test pattern back.
+    loopback_leds
+        The LEDs that show the outputs of the `loopback` preset's core.
+    flash_pins
+        The configuration flash's CS, CLK, data in and data out. A stored show needs them.
+    flash_mb
+        The size of that flash, in MiB.
+    programmers
+        The tools that can write the flash, in order of preference.
+    file
+        The user's file from which the record was read, if any.
     """
 
     name: str
@@ -91,7 +120,7 @@ class BoardSpec:
             raise InputError("rx and tx go together: give both, or neither")
         if self.pll == "none" and self.clock_mhz > MAX_SYS_HZ / 1e6:
             raise InputError(f"with no PLL, clock_mhz must be {MAX_SYS_HZ / 1e6:g} or less")
-        # These go into the tools' files and command lines.
+        # These texts go into the tools' files and command lines, so only plain ones may pass.
         _require(r"[a-z]+\d+[a-z]?", "package", self.package, "sg48")
         _require(r"[0-9a-f]{4}:[0-9a-f]{4}", "usb", self.usb or FT2232H, FT2232H)
         for connector in self.connectors:
@@ -126,22 +155,22 @@ class BoardSpec:
 
     @property
     def device(self) -> Fpga:
-        """The FPGA's resources."""
+        """What the board's FPGA has in the way of cells and memories."""
         return FPGAS[self.fpga]
 
     @property
     def memory_words(self) -> int:
-        """The 16-bit words that frames may take."""
+        """How many 16-bit words of the FPGA's memory the frames may take."""
         return self.device.memory_words
 
     @property
     def flash_bytes(self) -> int:
-        """The size of the flash."""
+        """The size of the flash, in bytes."""
         return int(self.flash_mb * 2**20)
 
     @property
     def free_flash(self) -> range:
-        """The addresses of the flash behind the bitstream, from a whole sector on."""
+        """The flash addresses that a stored show may use: whole sectors after the bitstream."""
         start = -(-self.device.bitstream_bytes // SECTOR_BYTES) * SECTOR_BYTES
         return range(start, max(start, self.flash_bytes) if self.flash_pins else start)
 
@@ -157,7 +186,7 @@ class BoardSpec:
 
     @property
     def own_pins(self) -> dict[str, str]:
-        """The pins of what is on the board itself, by key."""
+        """The package pins of the parts on the board itself, by their key, such as `rx`."""
         keys = ("clock_pin", "rx", "tx", "green", "red", "button")
         flash = zip(FLASH_WIRES, self.flash_pins, strict=False)
         pins = {key: getattr(self, key) for key in keys} | {f"flash_{w}": pin for w, pin in flash}

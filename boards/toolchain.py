@@ -1,6 +1,10 @@
-"""Keeps builds in the cache, and hands out their files."""
+"""Keeps finished builds in the cache, so that the same design is synthesized only once.
+
+A build is cached as one zip file, under a hash of its sources, its seed and the tools' versions.
+"""
 
 import json
+import logging
 import shutil
 import tempfile
 import zipfile
@@ -13,6 +17,8 @@ from ..gateware.errors import InputError, RunError
 from .synthesis import BuildFiles, Report, synthesize
 
 __all__ = ["Report"]
+
+_log = logging.getLogger(__name__)
 
 FAILED_LOG = "failed.tim"
 _PRODUCTS = (
@@ -28,27 +34,30 @@ def _tools_id() -> str:
 
 
 def _warm_mark() -> Path:
+    """The file whose presence says that these tools have run before, and so start quickly."""
     return cache_dir("bitstreams") / f"tools-{_tools_id()}"
 
 
 def notices() -> list[str]:
-    """What to tell the user before a build."""
+    """Return what the user should be told before waiting for a build."""
     cold = not _warm_mark().exists()
     return ["The FPGA tools compile themselves on first use, for a minute or two."] * cold
 
 
 def _content(design: BuildFiles, seed: int | None) -> list[str]:
+    """List everything that decides a build's result, as its key in the cache."""
     return [_tools_id(), *design.place_options, str(seed), json.dumps(design.files)]
 
 
 def _archive(design: BuildFiles, seed: int | None, log_folder: Path) -> zipfile.ZipFile:
-    """All the files of a build, made only if these sources and tools have not made them before."""
+    """Open the zip file of a build, after making it if it is not in the cache."""
 
     def make(folder: Path) -> None:
+        _log.debug("the design is not in the cache, so it is synthesized in %s", folder)
         try:
             synthesize(design, folder, seed)
         except (InputError, RunError) as error:
-            # nextpnr's log, or that of Yosys if the build got no further.
+            # Keep nextpnr's log, or that of Yosys if the build got no further.
             for log in (folder / "top.tim", folder / "top.rpt"):
                 if log.exists():
                     kept = shutil.copyfile(log, log_folder / FAILED_LOG)
@@ -61,7 +70,8 @@ def _archive(design: BuildFiles, seed: int | None, log_folder: Path) -> zipfile.
 
     content = _content(design, seed)
     if not zipfile.is_zipfile(path := cached_file("bitstreams", "build.zip", content, make)):
-        path.unlink()  # cut short, by a crash or a full disk
+        path.unlink()  # a crash or a full disk cut it short
+    _log.debug("the build is kept in %s", path)
     return zipfile.ZipFile(cached_file("bitstreams", "build.zip", content, make))
 
 
@@ -71,7 +81,10 @@ def build_into(
     seed: int | None = None,
     image: Callable[[bytes], bytes] = bytes,
 ) -> Report:
-    """Build a design. A build that fails leaves only its log, as `failed.tim`, in the folder."""
+    """Build a design, and put its files into a folder.
+
+    A build that fails adds only its log, as `failed.tim`, and leaves the other files as they were.
+    """
     folder = Path(directory)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -93,7 +106,7 @@ def build_into(
 
 
 def cached(design: BuildFiles, seed: int | None = None) -> Path:
-    """A design's bitstream, in the cache. A build that fails leaves its log there."""
+    """Return the path of a design's bitstream in the cache. A failed build leaves its log there."""
 
     def extract(folder: Path) -> None:
         with _archive(design, seed, cache_dir("bitstreams")) as archive:

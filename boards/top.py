@@ -1,4 +1,4 @@
-"""The controller on a board."""
+"""The top level of the controller's bitstream: the controller, its clock and its pads."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -20,16 +20,18 @@ from .watchdog import enable_needs_no_clock
 
 __all__: list[str] = []
 
-# An event lights its LED for one to two of these, which is long enough to see.
+# An event lights its LED for between one and two times this long, so that the eye can see it.
 BLINK_S = 0.05
-# These keep the LEDs dark and their supply low, so they do not rely on how a pad wakes up.
+# These roles keep the LEDs dark and their supply low. They leave through an ordinary flip-flop
+# and not the pad's, so their first level does not depend on how a pad wakes up.
 GUARDS = ("oe", "fbi")
 
 
 class Top(Elaboratable):
-    """The green LED shows good packets and the red one errors; the button recalls the pattern.
+    """The controller on a board.
 
-    With `loopback`, the pins also drive a chip core, whose outputs are LEDs of the board.
+    The board's green LED blinks for good packets and its red one for errors. Its button brings the
+    test pattern back. `build` describes the parameters.
     """
 
     def __init__(
@@ -46,7 +48,7 @@ class Top(Elaboratable):
         if loopback and not board.loopback_leds:
             raise InputError(f"the {board.name}'s file has no loopback_leds: remove loopback")
         self._config, self._board, self._loopback = config, board, loopback
-        # A display's rx and tx take the place of the board's.
+        # If the display names pins for rx and tx, they replace the board's.
         self._pins = board.own_pins | check_pins(chain, pins, loopback=loopback, board=board)
         self._spare = spare_pins(chain, pins, board)
 
@@ -59,7 +61,7 @@ class Top(Elaboratable):
         m.submodules.controller = controller = Controller(self._config, ram=ram)
         pads = Pads(m, platform, self._pins)
 
-        # A board may lack any of these but the first.
+        # Every board has rx, but it may lack tx, the button and the LEDs.
         m.d.comb += controller.rx.eq(pads.input("rx", pull_up=True))
         if "tx" in self._pins:
             pads.output("tx", controller.tx)
@@ -78,6 +80,7 @@ class Top(Elaboratable):
     def _connect_display(
         self, m: Module, pads: Pads, controller: Controller, clock_lost: Value
     ) -> None:
+        """Connect the chips' pins. Every output is one tick late, so all stay in step."""
         chain = self._config.plan.chain
         for role, width in chain.outputs.items():
             idle, port = chain.idle[role], getattr(controller.pins, role)
@@ -102,7 +105,7 @@ class Top(Elaboratable):
         m.d.comb += flash.cipo.eq(pads.input("flash_cipo", pull_up=True))
 
     def _show_events(self, m: Module, pads: Pads, controller: Controller) -> None:
-        # Refresh cycles are a slow clock that costs nothing.
+        # Counting refresh cycles takes fewer cells than counting ticks would.
         bits = round(math.log2(max(BLINK_S * self._config.plan.refresh_hz, 1)))
         cycles = Signal(bits, reset_less=True)
         with m.If(controller.cycle):
@@ -113,6 +116,7 @@ class Top(Elaboratable):
                 pads.output(led, _stretched(m, event, blink))
 
     def _loop_back(self, m: Module, platform: Platform, controller: Controller) -> None:
+        """Let the controller's pins also drive a core, whose outputs are the board's LEDs."""
         chain = self._config.plan.chain
         m.submodules.cores = cores = Cascade(chain.chip, 1)
         for role in ("clk", "data", "latch", "oe"):
@@ -131,6 +135,7 @@ def hold_spare_pins(m: Module, platform: Platform, spare: Iterable[SparePin]) ->
 
 
 def _stretched(m: Module, event: Value, blink: Value) -> Value:
+    """Return a signal that rises at `event` and falls at the second `blink` after it."""
     left = Signal(2, reset_less=True)
     with m.If(event):
         m.d.sync += left.eq(0b11)

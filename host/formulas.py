@@ -1,4 +1,9 @@
-"""The datasheets' design formulas. docs/reference/power.md states each one."""
+"""The datasheets' design formulas, and the standard series of resistors.
+
+The names are the datasheets': REXT is the resistor that sets the output current, VDD and IDD are
+the chip's own supply, and VOUT is the voltage on an output that is on. E96 is the series of 1%
+resistors, and E12 that of the most common ones. docs/reference/power.md states each formula.
+"""
 
 import math
 
@@ -13,7 +18,7 @@ Resistors = float | tuple[float, ...]
 
 
 def _e96_around(ohm: float) -> list[float]:
-    """The E96 series is 10 ** (n / 96) to three digits."""
+    """List the three E96 values around a resistance. The series is 10 ** (n / 96), rounded."""
     steps = round(96 * math.log10(ohm))
     return [float(f"{10 ** (n / 96):.3g}") for n in range(steps - 1, steps + 2)]
 
@@ -65,29 +70,33 @@ def junction_c(package: Package, power_w: float, ambient_c: float) -> float:
 
 
 def junction_limit_c(chip: Datasheet, package: Package) -> float:
-    """The hottest that the die may run. Where none is stated, what the rated power implies."""
+    """The hottest that the die may run: as stated, or as the rated power implies."""
     return chip.ratings.junction_max_c or junction_c(package, package.power_max_w, RATING_AMBIENT_C)
 
 
 def power_limit_w(chip: Datasheet, package: Package, ambient_c: float) -> float:
-    """PD(max) = (TJ(max) - TA) / RTH(j-a)."""
+    """The most that a chip may dissipate: PD(max) = (TJ(max) - TA) / RTH(j-a)."""
     return max(junction_limit_c(chip, package) - ambient_c, 0) / package.theta_c_per_w
 
 
 def max_current_ma(
     limit_w: float, *, vdd: float, idd_ma: float, vout: float, duty: float, outputs: int
 ) -> float:
-    """IOUT(max) = (PD(max) - VDD x IDD) / VOUT / duty / N."""
+    """The most current that heat allows: (PD(max) - VDD x IDD) / VOUT / duty / N."""
     return max(1e3 * limit_w - vdd * idd_ma, 0) / vout / duty / outputs
 
 
 def series_ohm(drop_v: float, current_ma: float, outputs: int = 1) -> float:
-    """The resistor that takes `drop_v` while it feeds some outputs."""
+    """The resistor that drops `drop_v` while it carries the current of some outputs."""
     return 1e3 * max(drop_v, 0) / (current_ma * outputs)
 
 
 def feedback_resistors(vref: float, r1: float, low_v: float, high_v: float) -> tuple[float, float]:
-    """R2 and R3 from the E96 series, for a supply that runs from `low_v` to `high_v`."""
+    """Choose R2 and R3 from the E96 series, for a supply that runs from `low_v` to `high_v`.
+
+    The converter holds its feedback pin at `vref`, with R1 to its output and R2 to ground. While
+    the last SCT2518 asks for more voltage, a transistor puts R3 in parallel with R2.
+    """
     r2 = nearest_e96(r1 / (low_v / vref - 1))
     # R3 makes up for the rounding of R2, unless the range is narrower than that rounding.
     siemens = (high_v / vref - 1) / r1 - 1 / r2
@@ -95,5 +104,5 @@ def feedback_resistors(vref: float, r1: float, low_v: float, high_v: float) -> t
 
 
 def detection_s(ohm: float, farad: float, threshold_share: float) -> float:
-    """How long an RC takes to charge to a share of VDD."""
+    """The time in which an RC charges to a share of VDD."""
     return -ohm * farad * math.log(1 - threshold_share)

@@ -1,4 +1,4 @@
-"""The boards that ledchain knows, one TOML file each, and boards from a user's file."""
+"""Finds a board's record, by the name of a board that ships or by a user's file."""
 
 import os
 import tomllib
@@ -18,7 +18,13 @@ _FOLDER = Path(__file__).parent
 
 
 def board_names() -> list[str]:
-    """The boards that need no file."""
+    """List the boards that ship with ledchain, and so need no file.
+
+    Examples
+    --------
+    >>> board_names()
+    ['icebreaker', 'icestick', 'icesugar']
+    """
     return sorted(path.stem for path in _FOLDER.glob("*.toml"))
 
 
@@ -40,7 +46,27 @@ def find_board(
     *,
     read: Callable[[Path], Mapping[str, Any]] = _read_toml,
 ) -> BoardSpec:
-    """A board by its name, or from a TOML file in `folder`, which `read` turns into keys."""
+    """Return the record of a board.
+
+    Parameters
+    ----------
+    name_or_file
+        One of `board_names()`, in any letter case, or the path of a board file.
+    folder
+        The folder in which a relative path starts.
+    read
+        Turns a file into its keys. The default reads plain TOML.
+
+    Raises
+    ------
+    InputError
+        If there is no such board, or its file has a mistake.
+
+    Examples
+    --------
+    >>> find_board("iCESugar").baud
+    1000000
+    """
     text = os.fspath(name_or_file).strip()
     if text.lower() in board_names():
         return _known(text.lower())

@@ -1,6 +1,8 @@
-"""Draws the manual's wiring diagrams from the pins and parts that `ledchain info` gives.
+"""Draws the manual's wiring diagrams, with the pins and parts that `ledchain info` gives.
 
-python docs/draw/wiring.py [FOLDER]     # needs the extra `plot`
+It needs the extra `plot`, and writes into docs/images unless a folder is named::
+
+    python docs/draw/wiring.py [FOLDER]
 """
 
 import io
@@ -19,7 +21,7 @@ Point = tuple[float, float]
 
 IMAGES = Path(__file__).parents[1] / "images"
 SIGNAL, SUPPLY, PART = "#1659a8", "#c0261c", "#f3f0e6"
-NO_OFFSET = (-0.1, -0.1)  # undoes the step that schemdraw gives a label
+NO_OFFSET = (-0.1, -0.1)  # cancels the offset that schemdraw adds to every label
 # The converter of examples/supply_loop.py: 11.3 to 14.4 V.
 DIVIDER = {"vref": 1.25, "r1_ohm": 100e3, "r2_ohm": 12.4e3, "r3_ohm": 40.2e3}
 
@@ -42,7 +44,7 @@ class Sheet:
     def box(
         self, corner: Point, far: Point, left: dict[float, str], right: dict[float, str], title: str
     ) -> None:
-        """A part with its title at the top, and pins by their heights on each side."""
+        """Draw a part. `left` and `right` map the height of each pin on that side to its name."""
         (x0, _), (x1, y1) = corner, far
         self.add(elements.Rect(corner, far).at((0, 0)).right().fill(PART).zorder(0))
         self.text(((x0 + x1) / 2, y1 - 0.45), title, fontsize=12)
@@ -59,7 +61,7 @@ class Sheet:
             self.add(elements.Dot(radius=0.09).at(point).color(color))
 
     def upright(self, kind: type, x: float, top: float, bottom: float, value: str = "") -> None:
-        """A part with two ends, and its value on the right."""
+        """Draw a resistor or another part with two ends vertically, with its value beside it."""
         self.add(kind().endpoints((x, top), (x, bottom)))
         self.text((x + 0.38, (top + bottom) / 2), value, "left", fontsize=10)
 
@@ -122,7 +124,7 @@ def obegransad() -> Sheet:
 
 
 def _chain(sheet: Sheet, display: Display) -> None:
-    """The FPGA, the buffer, and the first and last chip."""
+    """Draw the FPGA, the buffer, and the first and last chip."""
     chip, report = display.chain.chip, power_report(display)
     rows = {"clk": 16, "data": 15, "sync": 14, "oe": 13, "gclk": 12}
     wires = {role: "data0" if role == "data" else role for role in rows}

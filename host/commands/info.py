@@ -21,9 +21,15 @@ from .common import open_display
 
 __all__: list[str] = []
 
+EXAMPLES = """\
+ledchain info obegransad                     # timing, currents, heat, pins and warnings
+ledchain info obegransad --vled 5 --vf 3     # the heat with a 5 V supply and 3 V LEDs
+ledchain info panel.toml --led-ma 10 --json  # the resistor for 10 mA, as JSON
+"""
+
 LABEL_WIDTH = 16
 LINE_WIDTH = 100
-# Each overrides the key of the same name in [power].
+# The options, with their metavars and help. Each overrides the key of the same name in [power].
 OPTIONS = {
     "led_ma": ("MA", "a wanted current, to find REXT for; four, with commas, for an SCT2007"),
     "vled": ("V", "the LEDs' supply"),
@@ -34,7 +40,7 @@ OPTIONS = {
 
 
 def numbers(text: str) -> float | tuple[float, ...]:
-    """One number, or several with commas between them."""
+    """Read one number, or several with commas between them. argparse quotes this name in errors."""
     values = tuple(float(part) for part in text.split(","))
     return values if len(values) > 1 else values[0]
 
@@ -48,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _timing(display: Display) -> dict[str, Any]:
+    """Collect the keys of `--json` that describe the display and its timing."""
     plan, chain = display.plan, display.chain
     details, packing = display.config.details, display.config.packing
     link = best_frames_per_s(chain, replace(details, table=0), display.baud)
@@ -105,7 +112,7 @@ def _margin_rows(display: Display) -> Rows:
 
 
 def _driver(chip: Datasheet) -> dict[str, Any]:
-    """Which figures of a sibling are its own, and which are those of its base chip."""
+    """For a chip with a `[driver]` table, say which figures are given and which are borrowed."""
     if chip.base is None:
         return {"driver": None}
     keys = [key.name for key in fields(Driver) if key.name != "name" and suits(key, chip.family)]
@@ -126,6 +133,7 @@ def _line(label: str, text: str) -> str:
 
 
 def _text(display: Display, figures: dict[str, Any], report: PowerReport) -> Iterator[str]:
+    """Yield the lines of the report as it is printed without `--json`."""
     chain = display.chain
     shape = f"{chain.chips} x {figures['chip']} at {chain.vdd:g} V"
     shape += f" on each of {chain.lanes} lanes" if chain.lanes > 1 else ""
@@ -156,7 +164,7 @@ def _text(display: Display, figures: dict[str, Any], report: PowerReport) -> Ite
 
 
 def run(args: argparse.Namespace) -> int:
-    display = open_display(args.display, planned=False)  # the plan's warnings join the others
+    display = open_display(args.display, planned=False)  # the plan's warnings are added below
     changes = {key: value for key in OPTIONS if (value := getattr(args, key)) is not None}
     display = replace(display, power=replace(display.power, **changes))
     report = power_report(display)

@@ -10,21 +10,44 @@ __all__ = ["Power"]
 
 @dataclass(frozen=True, kw_only=True)
 class Power:
-    """What `ledchain info` needs beyond the chain. docs/reference/power.md has the arithmetic.
+    """The circuit around the chips, from which `ledchain info` works out voltages and heat.
+
+    A *string* is the LEDs in series on one output. Voltages are in volts. The arithmetic is in
+    docs/reference/power.md.
 
     Parameters
     ----------
-    led_ma: a wanted current, or one for each of the SCT2007's outputs.
-    vled: the LEDs' supply.
-    vf: a string's forward voltage, or a list with one for each colour or for each LED.
-    series_ohm: a resistor in series with each string, given likewise.
-    switch_v: the drop across a transistor that feeds the anodes.
-    vout: the voltage to leave on an output that is on.
-    duty: the share of time that outputs are on; by default that of full white.
-    logic_v: the high level at the chips' inputs: the FPGA's, or a level shifter's.
-    vref, r1_ohm: the converter's reference and upper feedback resistor (SCT2518).
-    r2_ohm, r3_ohm: its lower resistors; or give `vled_min` and `vled_max` to have them chosen.
-    fbi_ohm, fbi_uf: the resistor and capacitor that hold FBI low after power-on.
+    led_ma
+        A wanted output current, for which `info` finds the resistor. An SCT2007 may have four.
+    vled
+        The LEDs' supply voltage.
+    vf
+        A string's forward voltage: one for all, one for each colour, or one for each LED.
+    series_ohm
+        A resistor in series with each string, given in any of the ways that `vf` is.
+    switch_v
+        The drop across a transistor that feeds the anodes.
+    vout
+        The voltage to leave on an output that is on.
+    ambient_c
+        The temperature around the chips, in degrees Celsius.
+    duty
+        The share of time for which outputs are on. The default is that of full white.
+    logic_v
+        The high level at the chips' inputs: the FPGA's, or that of a level shifter.
+    vref, r1_ohm
+        The reference voltage and the upper feedback resistor of an SCT2518's converter.
+    r2_ohm, r3_ohm
+        That converter's lower resistors. R3 is switched in parallel with R2 to raise the supply.
+    vled_min, vled_max
+        The supply's range. Give these in place of `r2_ohm` and `r3_ohm` to have those chosen.
+    fbi_ohm, fbi_uf
+        The resistor and the capacitor that keep the first FBI low for a while after power-on.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or the feedback divider is incomplete.
     """
 
     led_ma: float | tuple[float, ...] | None = setting(None, low=0.1, high=1_000)

@@ -10,23 +10,27 @@ from ..formulas import e12_at_most, e96_at_most
 
 __all__: list[str] = []
 
-FPGA_INPUT_MAX_V = 3.6
-# Until its bitstream runs, an iCE40 pulls each pin up with as much as 128 uA: 10 kilohms is weak.
+FPGA_INPUT_MAX_V = 3.6  # the iCE40's absolute maximum
+# Until its bitstream runs, an iCE40 pulls each pin up with as much as 128 uA. Against that, a
+# pull-down of 10 kilohms would leave the pin at about 1 V, and one of 1 kilohm leaves 0.13 V.
 PULL_DOWN_OHM = 1_000
 PULL_UP_OHM = 10_000
 
-# The TPS3808G01 trips at 0.405 V on SENSE. Its delay is CT's charging to 1.23 V with 220 nA.
+# A supervisor holds an SCT2518's first FBI low until the LED supply is up. This one trips at
+# 0.405 V on its SENSE pin. Its delay is the time that 220 nA take to charge CT to 1.23 V.
 SUPERVISOR = "TPS3808G01"
 SENSE_V = 0.405
 SENSE_OHM = 10_000
 DELAY_NF = 22
 DELAY_MS = DELAY_NF * 1.23 / 220 * 1e3
-TRIP_SHARE = 0.85  # of the lowest LED supply, so that FBI stays high while the loop regulates
+# The supervisor trips at this share of the lowest LED supply. The figure is a judgement: it leaves
+# room for ripple and tolerances, so that FBI stays high while the loop regulates.
+TRIP_SHARE = 0.85
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pull:
-    """The resistors on the FPGA's side of a role's pins, which hold them at `level`."""
+    """The resistors that hold a role's pins at `level`, on the FPGA's side of any buffer."""
 
     role: str
     level: int
@@ -49,7 +53,8 @@ class Supervision:
 def _pull(role: str, level: int, vdd: float) -> Pull:
     if not level:
         return Pull(role=role, level=0, to_ground_ohm=PULL_DOWN_OHM)
-    # The FPGA's own 3.3 V will not do: unplugged, it would pull the pin down.
+    # The pull-up goes to the chips' VDD, because the board's 3.3 V would pull the pin down once
+    # USB is unplugged. A second resistor divides a higher VDD down to what the FPGA bears.
     lower = e12_at_most(PULL_UP_OHM * FPGA_V / (vdd - FPGA_V)) if vdd > FPGA_INPUT_MAX_V else None
     return Pull(role=role, level=1, to_vdd_ohm=PULL_UP_OHM, to_ground_ohm=lower)
 
@@ -76,7 +81,7 @@ def idle_pulls(display: Display) -> tuple[Pull, ...]:
 
 
 def supervision(lowest_vled: float) -> Supervision | None:
-    """The supervisor for an LED supply that never runs under a voltage; None if that is too low."""
+    """Design the supervisor for the LED supply's lowest voltage, or None if that is too low."""
     ratio = TRIP_SHARE * lowest_vled / SENSE_V - 1
     if ratio <= 0:
         return None

@@ -1,6 +1,7 @@
 """A display's currents, heat and supply, worked out from its datasheet and its `[power]` table."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ __all__: list[str] = []
 
 @dataclass(frozen=True, kw_only=True)
 class Rext:
-    """The E96 resistor for a wanted current, and the current that it gives."""
+    """The nearest 1% (E96) resistor for a wanted output current, and the current that it gives."""
 
     wanted_ma: float
     ohm: float
@@ -27,7 +28,7 @@ class Rext:
 
 @dataclass(frozen=True, kw_only=True)
 class Heat:
-    """The hottest chip, in one package."""
+    """The temperature and the limits of the hottest chip, if it comes in one particular package."""
 
     code: str
     package: str
@@ -40,7 +41,7 @@ class Heat:
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
-    """The resistor that leaves `vout` on an output, and its dissipation while on."""
+    """The resistor in series with a string that leaves `vout` on its output, and its heat."""
 
     vf: float
     current_ma: float
@@ -51,7 +52,10 @@ class Series:
 
 @dataclass(frozen=True, kw_only=True)
 class Detection:
-    """When the first FBI rises. `with_pull_up_ms` counts the pin's own resistor too."""
+    """When the first SCT2518's FBI rises, which makes the chips look for open strings.
+
+    `by` is "controller" or "rc". For an RC, `with_pull_up_ms` allows for the pin's own pull-up too.
+    """
 
     by: str
     ms: float
@@ -60,7 +64,7 @@ class Detection:
 
 @dataclass(frozen=True, kw_only=True)
 class Divider:
-    """The converter's feedback resistors, and the supply's bounds."""
+    """The feedback resistors of the LED supply's converter, and the range that they give it."""
 
     r1_ohm: float
     r2_ohm: float
@@ -71,7 +75,10 @@ class Divider:
 
 @dataclass(frozen=True, kw_only=True)
 class PowerReport:
-    """The figures at full white, before any budget. The manual describes each field."""
+    """A display's figures at full white, before any current budget.
+
+    The fields are keys of `info --json`, and docs/reference/power.md gives the formula of each.
+    """
 
     led_current_ma: float
     led_currents_ma: tuple[float, ...]
@@ -103,7 +110,7 @@ def packages_of(display: Display) -> tuple[Package, ...]:
 
 
 def _per_led(display: Display, name: str, value: float | tuple[float, ...]) -> Floats:
-    """A setting for each LED in reading order."""
+    """Expand a setting that is given once, for each colour or for each LED, to one per LED."""
     leds = len(display.channel_leds)
     colors = leds_per_pixel(display.color)
     if isinstance(value, tuple) and len(value) not in (1, colors, leds):
@@ -115,7 +122,10 @@ def _per_led(display: Display, name: str, value: float | tuple[float, ...]) -> F
 
 
 def _busiest_chip(display: Display, values: Floats) -> float:
-    """The largest sum over one chip's outputs of a figure per LED; rows take turns."""
+    """Add up a figure per LED over each chip's outputs, and return the largest sum.
+
+    The rows of a scanned display take turns, so they are averaged.
+    """
     chain = display.chain
     flat = np.zeros(chain.lanes * chain.leds)
     flat[display.channel_leds] = values
@@ -124,6 +134,7 @@ def _busiest_chip(display: Display, values: Floats) -> float:
 
 
 def _wanted(display: Display) -> tuple[Rext, ...]:
+    """Choose a REXT for each current in `led_ma`."""
     chip, wanted = display.chain.chip, display.power.led_ma
     if wanted is None:
         return ()
@@ -140,6 +151,7 @@ def _wanted(display: Display) -> tuple[Rext, ...]:
 
 
 def _divider(display: Display) -> Divider | None:
+    """Return the feedback divider that the file gives, or design one for its range."""
     power, chip = display.power, display.chain.chip
     if power.vref is None or power.r1_ohm is None:
         return None
@@ -177,14 +189,49 @@ def _detection(display: Display) -> Detection | None:
 
 def _series(drop_v: float, vf: float, current_ma: float) -> Series:
     ohm = formulas.series_ohm(drop_v, current_ma)
-    # Rounding up would starve the output.
+    # A larger resistor would leave the output too little voltage, so round down.
     e96_ohm = formulas.e96_at_most(ohm) if ohm else 0
     power_w = (current_ma / 1e3) ** 2 * e96_ohm
     return Series(vf=vf, current_ma=current_ma, ohm=ohm, e96_ohm=e96_ohm, power_w=power_w)
 
 
+class _Voltages(NamedTuple):
+    """The LED supply, the voltage left on each output, and the resistors that would lower it."""
+
+    vled: float | None
+    vout: Floats
+    series: tuple[Series, ...] = ()
+    common_series_ohm: float | None = None
+
+
+def _voltages(display: Display, led_ma: Floats, divider: Divider | None) -> _Voltages:
+    """Share the LED supply out between each string and its output.
+
+    Without both `vf` and a supply, every output is assumed to have `vout`.
+    """
+    power, chip = display.power, display.chain.chip
+    assumed = _Voltages(power.vled, np.full(len(led_ma), float(power.vout)))
+    resistor_v = _per_led(display, "series_ohm", power.series_ohm) * led_ma / 1e3
+    if power.vf is None:
+        return assumed
+    vf = _per_led(display, "vf", power.vf)
+    vled, load_v = power.vled, vf + resistor_v + power.switch_v
+    if divider and chip.ratings.feedback_v:
+        # The loop lowers the supply until the output of the highest string is at the threshold.
+        settled_v = load_v.max() + chip.ratings.feedback_v[1]
+        vled = float(np.clip(settled_v, divider.vled_min, divider.vled_max))
+    if vled is None:
+        return assumed
+    spare_v = vled - power.switch_v - power.vout
+    kinds = dict.fromkeys(zip(vf.tolist(), led_ma.tolist(), strict=True))
+    series = tuple(_series(spare_v - volts, volts, ma) for volts, ma in kinds)
+    highest_ma = max(formulas.output_currents_ma(chip, display.rext_ohm))
+    common_ohm = formulas.series_ohm(spare_v - vf.max(), highest_ma, chip.outputs)
+    return _Voltages(vled, vled - load_v, series, common_ohm)
+
+
 def power_report(display: Display) -> PowerReport:
-    """Do the arithmetic. Raises `InputError` for settings that do not fit the display."""
+    """Work out a display's figures. Raises `InputError` for settings that do not fit it."""
     chain, power, plan = display.chain, display.power, display.plan
     chip = chain.chip
     currents = formulas.output_currents_ma(chip, display.rext_ohm)
@@ -193,27 +240,12 @@ def power_report(display: Display) -> PowerReport:
     chips_ma = idd_ma * chain.chips * chain.lanes
     peak_ma = float(led_ma.sum()) / chain.scan
     divider, duty = _divider(display), power.duty or plan.lit
-
-    vled, vout = power.vled, np.full(len(led_ma), float(power.vout))
-    series: list[Series] = []
-    common_ohm = None
-    resistor_v = _per_led(display, "series_ohm", power.series_ohm) * led_ma / 1e3
-    if power.vf is not None:
-        vf = _per_led(display, "vf", power.vf)
-        load_v = vf + resistor_v + power.switch_v
-        if divider and chip.ratings.feedback_v:
-            settled_v = load_v.max() + chip.ratings.feedback_v[1]
-            vled = float(np.clip(settled_v, divider.vled_min, divider.vled_max))
-        if vled is not None:
-            vout = vled - load_v
-            spare_v = vled - power.switch_v - power.vout
-            kinds = dict.fromkeys(zip(vf.tolist(), led_ma.tolist(), strict=True))
-            series = [_series(spare_v - volts, volts, ma) for volts, ma in kinds]
-            common_ohm = formulas.series_ohm(spare_v - vf.max(), max(currents), chip.outputs)
+    vled, vout, series, common_ohm = _voltages(display, led_ma, divider)
 
     held_v = np.maximum(vout, 0)
     dissipation_w = (chain.vdd * idd_ma + duty * _busiest_chip(display, held_v * led_ma)) / 1e3
-    # The formula has one VOUT for all outputs; a starved one counts as it should be.
+    # The datasheet's formula has one VOUT for all outputs, so it gets the highest. If the supply is
+    # too low for every string, it gets the voltage that the outputs ought to have.
     formula_v = float(vout.max()) if vout.max() > 0 else power.vout
 
     def heat(package: Package) -> Heat:
@@ -248,7 +280,7 @@ def power_report(display: Display) -> PowerReport:
         ambient_c=power.ambient_c,
         dissipation_w=dissipation_w,
         packages=tuple(heat(package) for package in packages_of(display)),
-        series=tuple(series),
+        series=series,
         common_series_ohm=common_ohm,
         divider=divider,
         detection=_detection(display),

@@ -1,4 +1,4 @@
-"""A `PowerReport` as the rows of `ledchain info`."""
+"""Turns a `PowerReport` into the labelled rows that `ledchain info` prints."""
 
 from collections.abc import Iterable
 
@@ -12,16 +12,16 @@ __all__: list[str] = []
 
 Rows = Iterable[tuple[str, str]]  # a label and its text
 
-MAX_SERIES_ROWS = 8
+MAX_SERIES_ROWS = 8  # a `vf` for each LED could otherwise fill the screen
 
 
 def short(value: float) -> str:
-    """Four significant digits, and never an exponent."""
+    """Write a number to four significant digits with no exponent: 1013.5 is "1,014"."""
     return f"{float(f'{value:.4g}'):,f}".rstrip("0").rstrip(".")
 
 
 def current_rows(display: Display, report: PowerReport) -> Rows:
-    """The currents of an output and of the supplies."""
+    """The rows on the current of one output, and on what the supplies must give."""
     rext = display.rext_ohm if isinstance(display.rext_ohm, tuple) else (display.rext_ohm,)
     currents, ohms = (", ".join(map(short, each)) for each in (report.led_currents_ma, rext))
     yield "each output", f"{currents} mA with REXT of {ohms} ohm"
@@ -39,7 +39,7 @@ def current_rows(display: Display, report: PowerReport) -> Rows:
 
 
 def heat_rows(display: Display, report: PowerReport) -> Rows:
-    """The hottest chip, and the resistors that would cool it."""
+    """The rows on the hottest chip, and on the series resistors that would cool it."""
     volts = " to ".join(
         dict.fromkeys(f"{max(v, 0):.2f}" for v in (report.vout_min, report.vout_max))
     )
@@ -108,7 +108,8 @@ def circuit_rows(display: Display, report: PowerReport) -> Rows:
     for pull in report.pulls:
         pins = "each pin" if chain.outputs[pull.role] > 1 else "the pin"
         text = f"{_resistors(pull)}, at {pins} of the FPGA"
-        # Behind a buffer, an inverter or a panel's own inputs, the chips' pull-ups do not reach.
+        # The chips' own pull-ups hold the pin only if nothing lies between: no buffer, no inverter
+        # and no panel's input stage.
         direct = chain.scan == 1 and pull.role not in chain.invert and chain.chip.base is None
         if direct and pull.level and display.power.logic_v <= FPGA_V:
             text += "; none if it goes straight to the chips, which pull it up"

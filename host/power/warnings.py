@@ -1,6 +1,7 @@
-"""What `ledchain info` warns of for any chip. Each warning names the limit and a remedy.
+"""The warnings of `ledchain info` that apply to any chip. Each names a limit and a remedy.
 
-A sibling has the ratings of its base chip, so the warnings name that one.
+A sibling, which is a chip that a `[driver]` table describes by its differences from a known chip,
+has that chip's ratings. The warnings therefore name the known chip.
 """
 
 from collections.abc import Iterator
@@ -15,22 +16,24 @@ from .report import PowerReport, packages_of
 
 __all__: list[str] = []
 
-USB_MA = 500  # past what any USB port gives, a display needs a supply chosen for it
+USB_MA = 500  # what a USB 2 port gives; a display that draws more needs a supply chosen for it
 ADD_SHIFTER = "add a level shifter such as a 74AHCT125, and set logic_v in [power]"
 MOVE_JUMPER = (
     "if the picture flickers, move the LED panel Pmod's jumper J5 to 5 V, feed 5 V to its J1, and "
     "set logic_v = 5 in [power]"
 )
-SLACK = 1e-9  # a limit that is met exactly is met
+SLACK = 1e-9  # keeps rounding from warning of a limit that is met exactly
+NOTICEABLE = 0.9  # a judgement: a clock or a refresh that loses under 10% is not worth a warning
 
 
 def warnings_for(display: Display, report: PowerReport) -> list[str]:
-    """Everything that is past a rating, or likely to disappoint."""
+    """List everything that is past a rating, or likely to disappoint."""
     checks = (_currents, _voltages, _heat, _supply, _logic, _cascade, _baud, _clock_stop)
     return [warning for check in checks for warning in check(display, report)]
 
 
 def _currents(display: Display, report: PowerReport) -> Iterator[str]:
+    """Check the currents of each output and of a chip's ground pin."""
     chain = display.chain
     name, ratings = chain.chip.model, chain.chip.ratings
     highest = rated_current_ma(chain.chip, chain.vdd)
@@ -61,6 +64,7 @@ def _currents(display: Display, report: PowerReport) -> Iterator[str]:
 
 
 def _voltages(display: Display, report: PowerReport) -> Iterator[str]:
+    """Check the voltage on an output, both while it is off and while it is on."""
     name, ratings = display.chain.chip.model, display.chain.chip.ratings
     vled = report.divider.vled_max if report.divider else report.vled
     if vled is not None and vled > ratings.vout_absolute_v + SLACK:
@@ -84,6 +88,7 @@ def _voltages(display: Display, report: PowerReport) -> Iterator[str]:
 
 
 def _heat(display: Display, report: PowerReport) -> Iterator[str]:
+    """Check the ambient temperature, and the dissipation in each package."""
     chip = display.chain.chip
     low, high = chip.ratings.ambient_c
     if not low <= report.ambient_c <= high:
@@ -103,6 +108,7 @@ def _heat(display: Display, report: PowerReport) -> Iterator[str]:
 
 
 def _supply(display: Display, report: PowerReport) -> Iterator[str]:
+    """Check the current at full white against the budget, or ask for one."""
     budget_ma, white = display.budget_ma, f"full white draws {report.led_supply_ma:,.0f} mA"
     if budget_ma is None:
         if report.total_supply_ma > USB_MA:
@@ -120,6 +126,7 @@ def _supply(display: Display, report: PowerReport) -> Iterator[str]:
 
 
 def _logic(display: Display, report: PowerReport) -> Iterator[str]:
+    """Check the logic's high level against the inputs' threshold and their maximum."""
     chain, logic_v = display.chain, display.power.logic_v
     ratings = chain.chip.ratings
     cmos_v = ratings.input_high_share * chain.vdd
@@ -145,6 +152,7 @@ def _logic(display: Display, report: PowerReport) -> Iterator[str]:
 
 
 def _cascade(display: Display, report: PowerReport) -> Iterator[str]:
+    """Check that one chip's data output has time to reach the next within a clock period."""
     timing, clock_hz = display.chain.timing, display.plan.clock_hz
     period_ns = 1e9 / clock_hz + SLACK
     if display.chain.chips > 1 and period_ns < timing.cascade_period_ns:
@@ -158,6 +166,7 @@ def _cascade(display: Display, report: PowerReport) -> Iterator[str]:
 
 
 def _clock_stop(display: Display, report: PowerReport) -> Iterator[str]:
+    """Warn if a scanned display cannot be turned off when the clock stops."""
     board = display.board
     if display.chain.scan > 1 and not can_notice_a_stop(board):
         yield (
@@ -168,10 +177,11 @@ def _clock_stop(display: Display, report: PowerReport) -> Iterator[str]:
 
 
 def _baud(display: Display, report: PowerReport) -> Iterator[str]:
+    """Warn if a fast serial link forces a system clock that suits the chain badly."""
     plan, possible = display.plan, choose_plan(display.chain, MIN_BAUD, board=display.board)
-    # A default clock is a means, so it counts only where it costs refresh.
-    missed = display.chain.clock_hz or plan.refresh_hz < 0.9 * possible.refresh_hz
-    if missed and plan.clock_hz < 0.9 * possible.clock_hz:
+    # A slower wire clock matters only if the file asks for a clock, or if it costs refresh rate.
+    missed = display.chain.clock_hz or plan.refresh_hz < NOTICEABLE * possible.refresh_hz
+    if missed and plan.clock_hz < NOTICEABLE * possible.clock_hz:
         yield (
             f"baud = {display.baud} needs a system clock that divides to a wire clock of only "
             f"{plan.clock_hz / 1e6:.4g} MHz: lower baud for {possible.clock_hz / 1e6:.4g} MHz "
