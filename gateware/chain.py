@@ -1,4 +1,4 @@
-"""What is wired to the controller, and what is asked of it."""
+"""Describes the chips that are wired to the controller, and what is asked of them."""
 
 import math
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Literal
 
 from .backlight import Backlight, chip_bands
 from .datasheets import Datasheet, Family, Timing, require_figures
-from .errors import InputError, require_whole
+from .errors import InputError, require_instance, require_whole
 from .pinouts import DRIVEN
 from .rounding import round_down
 from .settings import check_settings, setting
@@ -14,15 +14,16 @@ from .settings import check_settings, setting
 __all__ = ["Chain"]
 
 MAX_LANES = 16  # one bit of every lane must fit one memory word
-MAX_SCAN = 64
-MAX_DEPTH = 16
-MAX_LEDS = 65_536
+MAX_SCAN = 64  # the simulation keeps the lit rows in a word of 64 bits
+MAX_DEPTH = 16  # levels are 16-bit numbers on the PC
+MAX_LEDS = 65_536  # the test pattern takes a bit of block RAM for each LED
+# The next three are far beyond any real use, and only catch mistakes such as a wrong unit.
 MIN_CLOCK_HZ = 1e3
 MAX_GAP_NS = 100_000
-MAX_ROW_VISITS = 1_000_000  # far more than any schedule makes, so it only catches nonsense
+MAX_ROW_VISITS = 1_000_000
 DEFAULT_DEPTH = 12
-SM5266_ROWS = 8  # on each of them
-MAX_SM5266_SCAN = 4 * SM5266_ROWS
+SM5266_ROWS = 8  # the rows that one SM5266P drives
+MAX_SM5266_SCAN = 4 * SM5266_ROWS  # pins D and E choose among four of them
 FM6126A_OUTPUTS = 16
 
 _SHIFT = (Family.SHIFT,)
@@ -31,30 +32,69 @@ _SCT2007 = (Family.SCT2007,)
 
 @dataclass(frozen=True, kw_only=True)
 class Chain:
-    """Parallel chains of one kind of chip. None leaves a choice to the plan.
+    """One or more chains of LED drivers of one kind, and the settings to drive them with.
 
-    An LED's *index* on its lane is `row * length + position`, where position 0 is OUT0 of the
-    chip nearest the controller. Levels are arrays of shape `(lanes, leds)`.
+    Each chain is a *lane*. Lanes have a data pin each, and share all other pins. An LED's *index*
+    on its lane is `row * length + position`, where position 0 is OUT0 of the chip nearest the
+    controller. Levels are arrays of shape `(lanes, leds)`.
+
+    A setting that is None is left for the plan to choose.
 
     Parameters
     ----------
-    chip: an entry of `DATASHEETS`.
-    chips: chips per lane.
-    lanes: how many chains there are; each has a data pin, and the other pins are common.
-    scan: multiplexed rows (shift-register chips).
-    vdd: supply voltage; it decides which column of the datasheet applies.
-    clock_hz: upper bound on the wire clock.
-    depth: bits of grey (shift-register chips).
-    blank_ns: how long OE/ stays high on each side of a latch or row change.
-    oe_trim_ns: added to every OE/ pulse.
-    refresh_hz: refresh cycles a second, or "max".
-    prescaler: the SCT2007's PS.
-    backlight: the SCT2518's modes.
-    bit_order: which end of PS and of each level the SCT2007 takes first.
-    invert: the roles whose pins have the opposite level from what the chips' datasheet shows.
-    rows: what turns `addr` into one lit row: a decoder, nothing, a shift register or SM5266Ps.
-    startup: the register writes that the drivers need.
-    row_visits: how often a row is selected in a refresh cycle, at most. None sets no limit.
+    chip
+        The chips' record, an entry of `DATASHEETS`.
+    chips
+        The number of chips on each lane.
+    lanes
+        The number of lanes, up to 16.
+    scan
+        The number of rows that take turns on the outputs of shift-register chips, up to 64.
+    vdd
+        The chips' supply in volts, which decides the column of the datasheet that applies.
+    clock_hz
+        An upper bound on the clock that the chips get.
+    depth
+        The bits of grey on shift-register chips, from 1 to 16; by default 12.
+    blank_ns
+        How long OE/ stays high on each side of a latch pulse or a row change. By default that is
+        100 ns, or 300 ns with `scan`. Between the steps of one visit to a row it is at most 100 ns.
+    oe_trim_ns
+        What is added to every OE/ pulse, to make up for outputs that switch on more slowly than
+        they switch off. It may be negative.
+    refresh_hz
+        The refresh cycles in a second, or "max" for as many as possible.
+    prescaler
+        The SCT2007's PS: an output is on for PS x level clocks in each frame.
+    backlight
+        The SCT2518's modes.
+    bit_order
+        Whether an SCT2007 takes the most or the least significant bit of each number first.
+    invert
+        The roles, such as "oe" or "data", whose pins have the opposite level from what the chips'
+        datasheet shows.
+    rows
+        How the `addr` pins select a row: through a decoder ("binary"), with a pin for each row
+        ("direct"), through a shift register ("shift"), or through SM5266P chips ("sm5266").
+    startup
+        "fm6126a" writes the registers that such drivers need before they light.
+    row_visits
+        How often each row is selected in a refresh cycle, at most; by default there is no limit.
+        Fewer visits make fewer ghosts, and leave each LED dark for longer at a stretch.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or does not suit the chip.
+
+    Examples
+    --------
+    >>> from ledchain.gateware import DATASHEETS, Chain
+    >>> panel = Chain(chip=DATASHEETS["sct2024"], chips=4, lanes=6, scan=32, depth=10)
+    >>> panel.length, panel.leds, panel.full_scale
+    (64, 2048, 1023)
+    >>> panel.outputs["addr"]
+    5
     """
 
     chip: Datasheet
@@ -76,6 +116,7 @@ class Chain:
     row_visits: int | None = setting(None, low=1, high=MAX_ROW_VISITS, families=_SHIFT)
 
     def __post_init__(self) -> None:
+        require_instance("chip", self.chip, Datasheet)
         require_whole("chips", self.chips, 1, MAX_LEDS // self.chip.outputs)
         check_settings(self)
         require_figures(self.chip, self.vdd)
@@ -83,7 +124,7 @@ class Chain:
             require_whole("prescaler", self.prescaler, 1, (1 << self.chip.prescaler_bits) - 1)
         self._check_modes()
         self._check_limits()
-        # One spelling, so that equal wiring gives equal chains.
+        # Sort the roles and drop repeats, so that chains with equal wiring compare as equal.
         object.__setattr__(self, "invert", self._inverted_roles())
 
     def _check_modes(self) -> None:
@@ -138,17 +179,17 @@ class Chain:
 
     @property
     def length(self) -> int:
-        """Outputs per lane."""
+        """The number of outputs on each lane."""
         return self.chips * self.chip.outputs
 
     @property
     def leds(self) -> int:
-        """LEDs per lane."""
+        """The number of LEDs on each lane, over all its rows."""
         return self.length * self.scan
 
     @property
     def bits(self) -> int:
-        """Bits in a level."""
+        """The number of bits in a level."""
         return self.chip.pwm_bits or self.depth or DEFAULT_DEPTH
 
     @property
@@ -198,7 +239,7 @@ class Chain:
 
 
 def check_bit_order(chip: Datasheet, bit_order: str) -> None:
-    """Refuse another order for a chip whose datasheet leaves no doubt."""
+    """Refuse "lsb" for all chips but the SCT2007, the only one whose bit order is in doubt."""
     if bit_order != "msb" and not chip.prescaler_bits:
         raise InputError(f"the {chip.name}'s bit order is fixed: remove bit_order")
 

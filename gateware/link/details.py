@@ -126,9 +126,14 @@ def bands_checksum(chain: Chain) -> int:
 def timing_checksum(plan: Plan) -> int:
     """A checksum of when the pins change. Settings that lead to the same ticks give the same one.
 
-    It covers the plan's fields in their order, so a new field of a plan changes it.
+    It covers the plan's fields in their order, so a new field of a plan changes it, unless it is
+    declared with `added_field` and has its default.
     """
-    names = [part.name for part in dataclasses.fields(plan)]
+    names = [
+        part.name
+        for part in dataclasses.fields(plan)
+        if not (part.metadata.get("added") and getattr(plan, part.name) == part.default)
+    ]
     ticks = [getattr(plan, name) for name in names if name not in ("chain", "max_refresh_hz")]
     wires = _changed(plan.chain.backlight, "pwm_clock", "vsync", "vsync_edge", "fbi", "fbo")
     return checksum(plan.ready_ticks, *ticks, *wires)

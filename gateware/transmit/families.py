@@ -1,13 +1,13 @@
-"""One transmitter, and its timing plan, for each protocol."""
+"""Chooses the plan and the transmitter that belong to a chip's family."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from ..chain import Chain
 from ..datasheets import Family, for_family
-from ..errors import require_number
+from ..errors import require_instance, require_number
 from .interface import Transmitter
-from .plan import Plan
+from .plan import MAX_SYS_HZ, MIN_SYS_HZ, Plan
 from .sct2007 import Sct2007Transmitter
 from .sct2007_plan import plan_sct2007
 from .sct2518 import Sct2518Transmitter
@@ -19,6 +19,8 @@ __all__: list[str] = []
 
 
 class _Sender(NamedTuple):
+    """The function that plans a family's timing, and the transmitter that follows the plan."""
+
     plan: Callable[[Chain, float], Plan]
     transmitter: Callable[..., Transmitter]
 
@@ -31,13 +33,54 @@ SENDERS = {
 
 
 def make_plan(chain: Chain, sys_hz: float) -> Plan:
-    """The timing for a chain on a system clock. Raises `InputError` with the limit in the way."""
-    require_number("sys_hz", sys_hz, 1e3, 1e9)
+    """Work out the timing with which a chain is driven from a given system clock.
+
+    Parameters
+    ----------
+    chain
+        The chips, and what is asked of them.
+    sys_hz
+        The frequency of the `sync` domain in which the transmitter will run.
+
+    Raises
+    ------
+    InputError
+        If the chips cannot do what is asked. The message names the limit that is in the way.
+
+    Examples
+    --------
+    >>> from ledchain.gateware import DATASHEETS, Chain, make_plan
+    >>> chain = Chain(chip=DATASHEETS["sct2007"], chips=100, clock_hz=1e6, refresh_hz=100)
+    >>> plan = make_plan(chain, sys_hz=12e6)
+    >>> plan.low, plan.high, plan.prescaler
+    (6, 6, 9)
+    """
+    require_instance("chain", chain, Chain)
+    require_number("sys_hz", sys_hz, MIN_SYS_HZ, MAX_SYS_HZ)
     sender = for_family(SENDERS, chain.chip, "transmitter")
     return sender.plan(chain, sys_hz)
 
 
 def make_transmitter(plan: Plan, *, latency: int = 1, dimmable: bool = False) -> Transmitter:
-    """The transmitter that plays a plan. See `Transmitter` for the options."""
+    """Make the `Transmitter` that drives a chain according to a plan.
+
+    Parameters
+    ----------
+    plan
+        The timing, from `make_plan`.
+    latency
+        The ticks that your frame memory takes from `fetch.en` to `fetch.data`, from 1 to 4.
+    dimmable
+        Adds the `prescaler` member, if the chip has a prescaler.
+
+    Examples
+    --------
+    >>> from ledchain.gateware import DATASHEETS, Chain, make_plan
+    >>> from ledchain.gateware.transmit import make_transmitter
+    >>> plan = make_plan(Chain(chip=DATASHEETS["sct2024"], chips=2), sys_hz=12e6)
+    >>> sorted(make_transmitter(plan).pins.signature.members)
+    ['clk', 'data', 'latch', 'oe']
+    """
+    require_instance("plan", plan, Plan)
     sender = for_family(SENDERS, plan.chain.chip, "transmitter")
     return sender.transmitter(plan, latency=latency, dimmable=dimmable)

@@ -1,77 +1,92 @@
-"""The register writes that wake an FM6126A, and the way in which it latches."""
+"""The register writes that wake an FM6126A, and the way in which it latches.
+
+An FM6126A counts the rising clocks during a latch pulse, and takes their number as a command:
+3 latches a row of data, 11 writes register 1, and 12 writes register 2. Its outputs may stay dark
+until both registers are written, and it forgets them without power.
+"""
 
 from amaranth import Const, Module, Mux
-from amaranth.lib import enum, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 __all__: list[str] = []
 
-# The number of rising clocks under the latch is the command.
 DATA_LATCH_CLOCKS = 3
+# The words are the ones that the common open-source panel libraries send.
 FIRST_LATCH_CLOCKS, FIRST_WORD = 11, 0x7FFF
 SECOND_LATCH_CLOCKS, SECOND_WORD = 12, 0x0040
-DARK_STEPS = 3
-
-
-class Part(enum.Enum, shape=2):  # type: ignore[call-arg]
-    FIRST_REGISTER = 0
-    SECOND_REGISTER = 1
-    PRIME = 2  # the cycle's first row is shifted in
-    LIGHT = 3
+DARK_STEPS = 3  # one for each register, and one that shifts in the cycle's first row
 
 
 class Fm6126aSequence(wiring.Component):
-    """Puts three dark steps before every cycle, so a panel wakes up whenever it gets its power.
+    """Puts three dark steps before every refresh cycle, and says which bits go under the latch.
 
-        part   LIGHT (last)  | FIRST_REG. | SECOND_REG. | PRIME    | LIGHT        | LIGHT
+    Writing the registers in every cycle wakes the panel whenever it gets its power::
+
+        state  LIGHT (last)  | FIRST_REG. | SECOND_REG. | PRIME    | LIGHT        | LIGHT
         clk    |||           | |||||||||| | ||||||||||| | |||||||  | ||||||||||   | |||||
         latch  ---___________|_____------_|____--------_|__________|_---__________|_---__
         oe     -----______---|------------|-------------|----------|------______--|------
 
-    A row's last three bits go under the latch, which must be dark. So they wait for the next
-    step, which sends them before the bits of its own shift.
+    A row's last three bits go under the latch pulse, and the LEDs must be dark during that pulse.
+    So a step holds these three bits back, and the next step begins by sending them.
+
+    Parameters
+    ----------
+    length
+        The number of bits in a row.
 
     Members
     -------
-    step_ends: pulses at the end of each step.
-    last_step: the schedule is at its last step and row, where it stays during the dark steps.
-    to_follow: the bits of a word that follow the next one to be sent.
-    part: see `Part`.
-    moves_on: this step begins a row's word, so the schedule moves on at its end.
-    writing, value, latch: the next bit is a register's; its level; the latch is high for it.
-        They are a tick behind `to_follow`.
+    step_ends : In(1)
+        High in the last tick of each step.
+    ends_cycle : In(1)
+        The schedule is at its last step and row. It stays there during the dark steps.
+    position : In(range(length))
+        How many bits of the row follow the next one to be sent.
+    first_step : Out(1)
+        This is the first of the dark steps.
+    lighting : Out(1)
+        This is not one of the dark steps.
+    begins_row : Out(1)
+        This step shifts all but the last three bits of a row, which the next step lights.
+    writing : Out(1)
+        The next bit belongs to a register's word.
+    value : Out(1)
+        The level of that bit. It lags `position` by a tick, and so does `latch`.
+    latch : Out(1)
+        The latch pin is high during the next bit.
     """
 
     def __init__(self, length: int) -> None:
-        super().__init__(
-            {
-                "step_ends": In(1),
-                "last_step": In(1),
-                "to_follow": In(range(length)),
-                "part": Out(Part),
-                "moves_on": Out(1),
-                "writing": Out(1),
-                "value": Out(1),
-                "latch": Out(1),
-            }
-        )
+        inputs = {"step_ends": In(1), "ends_cycle": In(1), "position": In(range(length))}
+        outputs = ("first_step", "lighting", "begins_row", "writing", "value", "latch")
+        super().__init__(inputs | dict.fromkeys(outputs, Out(1)))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        part, to_follow = self.part, self.to_follow
-        with m.If(self.step_ends & ((part != Part.LIGHT) | self.last_step)):
-            m.d.sync += part.eq(part.as_value() + 1)
+        with m.FSM() as fsm:
+            with m.State("FIRST_REGISTER"), m.If(self.step_ends):
+                m.next = "SECOND_REGISTER"
+            with m.State("SECOND_REGISTER"), m.If(self.step_ends):
+                m.next = "PRIME"
+            with m.State("PRIME"), m.If(self.step_ends):
+                m.next = "LIGHT"
+            with m.State("LIGHT"), m.If(self.step_ends & self.ends_cycle):
+                m.next = "FIRST_REGISTER"
 
-        first, second = part == Part.FIRST_REGISTER, part == Part.SECOND_REGISTER
+        first, second = fsm.ongoing("FIRST_REGISTER"), fsm.ongoing("SECOND_REGISTER")
         word = Mux(first, Const(FIRST_WORD, 16), Const(SECOND_WORD, 16))
+        m.d.comb += [self.first_step.eq(first), self.lighting.eq(fsm.ongoing("LIGHT"))]
         m.d.sync += [
-            self.moves_on.eq((part == Part.PRIME) | ((part == Part.LIGHT) & ~self.last_step)),
+            self.begins_row.eq(fsm.ongoing("PRIME") | (self.lighting & ~self.ends_cycle)),
             self.writing.eq(first | second),
-            self.value.eq(word.bit_select(to_follow[:4], 1)),
+            # Every chip of the chain gets the same word, high bit first.
+            self.value.eq(word.bit_select(self.position[:4], 1)),
             self.latch.eq(
-                (to_follow < DATA_LATCH_CLOCKS)
-                | (first & (to_follow < FIRST_LATCH_CLOCKS))
-                | (second & (to_follow < SECOND_LATCH_CLOCKS))
+                (self.position < DATA_LATCH_CLOCKS)
+                | (first & (self.position < FIRST_LATCH_CLOCKS))
+                | (second & (self.position < SECOND_LATCH_CLOCKS))
             ),
         ]
         return m

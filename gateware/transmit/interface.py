@@ -1,35 +1,50 @@
-"""What the three transmitters have in common."""
+"""The ports and the base class that the transmitters of all chip families share."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..chain import Chain
-from ..errors import require_whole
+from ..errors import require_instance, require_whole
 from .plan import Plan
 
 __all__ = ["FetchSignature", "PinSignature", "Transmitter"]
 
+# Every plan leaves room for this latency, which is the most that the frame store needs.
 MAX_LATENCY = 4
 
 
 class FetchSignature(wiring.Signature):
-    """How a transmitter reads levels: one bit of one LED of every lane at a time.
+    """The port through which a transmitter reads levels, one bit at a time from every lane.
 
     There is no back-pressure, because the pins cannot wait.
 
+    Parameters
+    ----------
+    chain
+        Gives the widths of the members.
+
     Members
     -------
-    start: pulses once per refresh cycle, after the last `en` of the old cycle and before the
-        first of the new, in a clock without `en`. It is the one moment to change frames.
-    en: asks for bit `plane` of LED `index`. Never high in two clocks running.
-    data: the answer, one bit per lane, exactly `latency` clocks after `en`.
+    start : Out(1)
+        Pulses once in each refresh cycle, after the last `en` of the old cycle and before the
+        first of the new, in a tick without `en`. This is the only moment to change frames.
+    en : Out(1)
+        Asks for bit `plane` of LED `index`. It is never high in two ticks running, so a
+        single-port memory can be written in between.
+    index : Out(range(leds))
+        The LED's index on its lane, as `Chain` defines it.
+    plane : Out(range(bits))
+        The bit of the LED's level, where 0 is the least significant.
+    data : In(lanes)
+        The answer, one bit for each lane. It is read exactly `latency` ticks after `en`.
     """
 
     def __init__(self, chain: Chain) -> None:
+        require_instance("chain", chain, Chain)
         super().__init__(
             {
                 "start": Out(1),
@@ -42,14 +57,36 @@ class FetchSignature(wiring.Signature):
 
 
 class PinSignature(wiring.Signature):
-    """The wires to the chips at their electrical levels: `Chain.outputs` and `Chain.inputs`.
+    """The wires between a transmitter and the chips, at their electrical levels.
 
-    `oe` is OE/ (active low) on a shift-register chip, and OEI (active high) on an SCT2518,
-    unless `Chain.invert` names it. Outputs start at `Chain.idle` and do not glitch. Inputs may
-    be asynchronous.
+    There is one member for each role in `Chain.outputs` and `Chain.inputs`. Outputs start at
+    `Chain.idle` and do not glitch, and inputs may be asynchronous. `Chain.invert` turns the levels
+    below into their opposites.
+
+    Parameters
+    ----------
+    chain
+        Decides which of the members exist.
+
+    Members
+    -------
+    clk : Out(1)
+        The wire clock. The chips sample `data` as it rises.
+    data : Out(lanes)
+        The serial data of each lane.
+    latch : Out(1)
+        On shift-register chips, a high level passes the shifted bits to the outputs.
+    oe : Out(1)
+        The output enable: OE/ (active low) on shift-register chips, and OEI (active high) on an
+        SCT2518, which may have one for each band.
+    addr : Out(addr_pins)
+        Selects the row of a scanned panel.
+    sync, gclk : Out(1)
+        The SCT2518's SYI and GCKI.
     """
 
     def __init__(self, chain: Chain) -> None:
+        require_instance("chain", chain, Chain)
         super().__init__(
             {
                 role: Out(width, init=chain.idle[role] * ((1 << width) - 1))
@@ -60,23 +97,34 @@ class PinSignature(wiring.Signature):
 
 
 class Transmitter(wiring.Component):
-    """Refreshes a chain for ever from the levels that it fetches.
+    """Refreshes a chain for ever, from the levels that it fetches.
+
+    This is the base class. `make_transmitter` returns the subclass for a plan's chips.
 
     Parameters
     ----------
-    plan: from `make_plan`, for the frequency of the `sync` domain.
-    latency: clocks from `fetch.en` to `fetch.data`, 1 to 4.
-    dimmable: adds `prescaler`, if the chip has one.
+    plan
+        The timing, which `make_plan` made for the frequency of the `sync` domain.
+    latency
+        The ticks from `fetch.en` until the answer is on `fetch.data`, from 1 to 4.
+    dimmable
+        Adds the `prescaler` member, if the chip has a prescaler.
 
     Members
     -------
-    fetch: Out(FetchSignature)
-    pins: Out(PinSignature)
-    prescaler: the PS that is sent, one of `plan.prescalers`. It may change only in the two ticks
-        after `fetch.start`, and so belongs to the levels of that cycle.
+    fetch : Out(FetchSignature)
+        Reads the levels.
+    pins : Out(PinSignature)
+        The wires to the chips.
+    prescaler : In(range(largest prescaler + 1))
+        The SCT2007's PS for this refresh cycle, one of `plan.prescalers`. It may change only in
+        the two ticks after `fetch.start`, together with the frame.
     """
 
+    _plan_type: ClassVar[type[Plan]] = Plan
+
     def __init__(self, plan: Plan, *, latency: int = 1, dimmable: bool = False) -> None:
+        require_instance("plan", plan, self._plan_type)
         require_whole("latency", latency, 1, MAX_LATENCY)
         self.latency = latency
         self._plan = plan
@@ -86,7 +134,10 @@ class Transmitter(wiring.Component):
         super().__init__(members)
 
     def _chip_pins(self, m: Module) -> Any:
-        """`pins` at the levels that the datasheet shows, which is all that a family deals in."""
+        """Return the pins with the polarity that the datasheet shows.
+
+        A subclass drives these, and the inverters that `Chain.invert` asks for are added here.
+        """
         chain = self._plan.chain
         if not chain.invert:
             return self.pins

@@ -1,31 +1,52 @@
-"""What every timing plan has. Nanoseconds end here: the gateware only counts ticks."""
+"""What the timing plans of all chip families have in common.
+
+A plan turns a datasheet's nanoseconds into *ticks*, whole periods of the FPGA's system clock. All
+rounding happens in the plans, so the gateware only has to count. The *wire clock* is the clock
+that the chips get, and each of its phases lasts a whole number of ticks.
+"""
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from ..chain import Chain
+from ..errors import require_instance, require_integer, require_number
 from ..rounding import round_down
 
 __all__ = ["Margin", "Plan"]
 
 # Keeps float rounding from costing a whole tick when a limit is met exactly.
 EPSILON = 1e-9
+# For chips with a PWM of their own. It is the rate of the example in the SCT2007's datasheet.
 DEFAULT_REFRESH_HZ = 100
-MIN_PHASE_SHARE = 0.4  # of the wire clock's period; so no period is three ticks
-# With even phases every margin follows the clock. Uneven ones must gain this much to be chosen.
+# Each phase of the wire clock takes at least this share of its period, so that a slower clock
+# widens both. It rules out periods of three ticks, and allows five.
+MIN_PHASE_SHARE = 0.4
+# A clock with uneven phases has less margin on one side, so its plan must be this much better to
+# be chosen. The figure is a judgement.
 UNEVEN_COST = 0.05
+# Far outside what any FPGA runs at, so these only catch a frequency in the wrong unit.
+MIN_SYS_HZ, MAX_SYS_HZ = 1e3, 1e9
 
 Interval = tuple[str, float, float]  # a name, its ticks at the pins, and its limit in nanoseconds
 
 
+def added_field(default: Any) -> Any:
+    """Declare a field of a plan that the released plans did not have.
+
+    A board reports a checksum of its plan's fields. This one is left out while it has its default,
+    so that boards which are already flashed keep their checksum.
+    """
+    return field(default=default, metadata={"added": True})
+
+
 def ticks(ns: float, sys_hz: float) -> int:
-    """The fewest system clock cycles that last `ns`."""
+    """The fewest ticks that last at least `ns` nanoseconds."""
     return math.ceil(ns * sys_hz / 1e9 - EPSILON)
 
 
 def cascade_clock_hz(chain: Chain) -> float:
-    """The fastest clock that meets the worst-case timing from chip to chip."""
+    """The fastest wire clock at which even the slowest chip's output reaches the next in time."""
     return min(chain.timing.clock_max_hz, 1e9 / chain.timing.cascade_period_ns)
 
 
@@ -36,9 +57,11 @@ def clock_phases(
     phase_ns: float = 0,
     share: float = MIN_PHASE_SHARE,
 ) -> tuple[int, int]:
-    """Ticks low and high of the fastest legal clock under a bound. Data changes as it falls.
+    """Find the fastest wire clock that the datasheet allows, up to `bound_hz`.
 
-    The phases are as even as can be, and neither is under `phase_ns` or `share` of the period.
+    Returns its low and high phases in ticks. Data changes as the clock falls, so the low phase is
+    also the data's setup time and the high phase its hold time. The phases are as even as
+    possible, and neither is shorter than `phase_ns` or than `share` of the period.
     """
     timing = chain.timing
     phase_ns = max(phase_ns, timing.clock_pulse_ns)
@@ -53,7 +76,17 @@ def clock_phases(
 
 
 class Margin(NamedTuple):
-    """The shortest that an interval ever is at the pins, beside the datasheet's minimum."""
+    """One timing limit of the chips, beside what the plan gives it.
+
+    Parameters
+    ----------
+    name
+        The interval, such as "data setup".
+    ns
+        The shortest that the interval ever is at the FPGA's pins.
+    limit_ns
+        The datasheet's minimum.
+    """
 
     name: str
     ns: float
@@ -61,7 +94,7 @@ class Margin(NamedTuple):
 
     @property
     def spare_ns(self) -> float:
-        """What the wiring may use up."""
+        """The time that skew and slow edges in the wiring may use up."""
         return self.ns - self.limit_ns
 
 
@@ -69,14 +102,25 @@ class Margin(NamedTuple):
 class Plan:
     """The timing of one transmitter, in ticks of the system clock.
 
-    Attributes
+    Get one from `make_plan`, which returns the subclass for the chip's family.
+
+    Parameters
     ----------
-    low, high: the two phases of the wire clock.
-    cycle_ticks: one refresh cycle, after which the pins repeat.
-    step_ticks: how long an LED is on in a cycle for each unit of its level.
-    settle_ticks: from `fetch.start` of the first cycle with a new frame until every LED is in
-        the steady state of that frame.
-    slowed: `refresh_hz` is in reach only of a clock with too short a phase, so this is slower.
+    chain
+        The chips that the plan drives.
+    sys_hz
+        The frequency of the system clock.
+    low, high
+        The two phases of the wire clock.
+    cycle_ticks
+        The length of a refresh cycle, after which the pins repeat.
+    step_ticks
+        How much longer an LED is on in each cycle when its level rises by one.
+    settle_ticks
+        The time from the `fetch.start` that takes up a new frame until every LED shows that frame.
+    slowed
+        The plan is slower than `refresh_hz` asks, because that rate would need a wire clock with
+        a phase under 40% of its period.
     """
 
     chain: Chain
@@ -88,9 +132,15 @@ class Plan:
     settle_ticks: int
     slowed: bool = False
 
+    def __post_init__(self) -> None:
+        require_instance("chain", self.chain, Chain)
+        require_number("sys_hz", self.sys_hz, MIN_SYS_HZ, MAX_SYS_HZ)
+        for name in ("low", "high", "cycle_ticks"):
+            require_integer(name, getattr(self, name), range(1, 1 << 62))
+
     @property
     def clock_hz(self) -> float:
-        """The wire clock."""
+        """The frequency of the wire clock."""
         return self.sys_hz / (self.low + self.high)
 
     @property
@@ -110,7 +160,7 @@ class Plan:
 
     @property
     def ready_ticks(self) -> int:
-        """From reset until the chips show what they are sent."""
+        """The time from reset until the chips show what they are sent."""
         return 0
 
     @property
@@ -119,7 +169,15 @@ class Plan:
         return range(0)
 
     def misread_duty(self, level: int) -> float | None:
-        """The share of time that a level is on if `bit_order` is wrong. None if it cannot be."""
+        """The share of time that an LED is on if the chip reads bits in the other `bit_order`.
+
+        It is None for a chip whose bit order is certain.
+
+        Parameters
+        ----------
+        level
+            The level that is sent.
+        """
         return None
 
     @property
@@ -132,6 +190,7 @@ class Plan:
         return tuple(sorted(found, key=lambda margin: margin.spare_ns))
 
     def _intervals(self) -> list[Interval]:
+        """The intervals that `margins` reports. Each family adds its own."""
         timing = self.chain.timing
         return [
             ("clock pulse", min(self.low, self.high), timing.clock_pulse_ns),
@@ -141,7 +200,7 @@ class Plan:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Where the plan falls short of what was asked, or relies on an assumption."""
+        """Sentences that say where the plan falls short of the request, or makes an assumption."""
         if not self.slowed:
             return ()
         highest = round_down(self.refresh_hz)
@@ -153,10 +212,10 @@ class Plan:
 
     @property
     def _evenness(self) -> float:
-        """A factor of `merit`."""
+        """The factor by which uneven clock phases lower `merit`."""
         return 1 if self.low == self.high else 1 - UNEVEN_COST
 
     @property
     def merit(self) -> float:
-        """Ranks plans for one chain on different system clocks; a ratio of 1.01 is 1% better."""
+        """A score for comparing plans of one chain on different system clocks; higher is better."""
         raise NotImplementedError

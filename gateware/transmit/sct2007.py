@@ -9,19 +9,27 @@ from .serializer import Serializer
 
 __all__ = ["Sct2007Transmitter"]
 
-# A start mark is only recognised as one after a zero, whatever the line did during power-up.
+# The data line may have been high during power-up, so zeros come before the first start mark to
+# set it apart. One would do; as many as a mark has ones cost only microseconds.
 _FIRST_ZEROS = 16
 
 
 class Sct2007Transmitter(Transmitter):
-    """Sends frames back to back on a clock that never stops, since it is the PWM's time base.
+    """Refreshes a chain of SCT2007 according to an `Sct2007Plan`.
 
-        1111111111111111 01 PS[12] 01 D[10] 01 D[10] ... 000...
+    It sends frames back to back. The clock never stops, because the chips time their PWM by it::
 
-    Fields go in `Chain.bit_order`, and OUT0 of the nearest chip comes first.
+        1111111111111111  01 PS[12]  01 D[10]  01 D[10] ...  000...
+        start mark        prescaler  a level for each output  until the next frame
+
+    The start mark and the prescaler form the *header*. The first level is that of OUT0 of the
+    nearest chip, and `Chain.bit_order` says which end of each number comes first.
+
+    The parameters and members are those of `Transmitter`.
     """
 
     _plan: Sct2007Plan
+    _plan_type = Sct2007Plan
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -34,25 +42,28 @@ class Sct2007Transmitter(Transmitter):
         prescaler = Signal(chain.chip.prescaler_bits)
         m.d.comb += prescaler.eq(getattr(self, "prescaler", plan.prescaler))
         msb_first = chain.bit_order == "msb"
-        header = Cat(
+        header = Cat(  # bit 0 is sent first
             Const(1).replicate(START_ONES),
             Const(0b10, LEAD_BITS),
             prescaler[::-1] if msb_first else prescaler,
         )
 
+        # `clock` counts the bits of the frame, and `bit` counts down through each level's field.
         clock = Signal(range(plan.frame_clocks), init=plan.frame_clocks - _FIRST_ZEROS)
         field = chain.bits + LEAD_BITS
         bit = Signal(range(field), init=field - 1)
+        # These two flags are the state. Both are low during the zeros that end a frame.
         in_header = Signal()
         in_data = Signal()
 
-        # Steps are two ticks apart or more, so these are up to date at each one.
+        # Bits start at least two ticks apart, so these registers are up to date for each.
         early = clock[: header_length.bit_length()]
         frame_ends = registered(m, clock == plan.frame_clocks - 1)
         header_ends = registered(m, in_header & (early == header_length - 1))
         field_ends = registered(m, bit == 0)
         last_led = registered(m, fetch.index == chain.leds - 1)
         fetching = registered(m, in_data & (bit < chain.bits))
+        # The literal bits that are 1: those of the header, and the second bit of each "01".
         one = registered(m, in_header & header.bit_select(early, 1) | (bit == chain.bits))
 
         m.d.sync += [serializer.run.eq(1), fetch.start.eq(serializer.step & frame_ends)]

@@ -1,4 +1,12 @@
-"""The frame length and prescaler of an SCT2007 chain."""
+"""Chooses the wire clock, the frame length and the prescaler of an SCT2007 chain.
+
+One frame is one refresh cycle, and an output is on for PS x level clocks of it, where PS is the
+prescaler. So a frame must hold both the chain's data and a pulse at full scale. The refresh rate
+fixes the frame's length, and the largest PS whose pulse fits gives the most light.
+
+For example, 100 chips at 1 MHz and 100 Hz have frames of 10,000 clocks. Their data takes
+32 + 48 x 100 = 4,832 of them. PS is 9, since 9 x 1023 = 9,207 clocks fit and 10 x 1023 do not.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,15 +18,16 @@ from .plan import DEFAULT_REFRESH_HZ, Interval, Plan, cascade_clock_hz, clock_ph
 
 __all__ = ["Sct2007Plan"]
 
+# The frame format, from the datasheet.
 START_ONES = 16
 LEAD_BITS = 2  # the "01" before each field
 TAIL_ZEROS = 2
-# Gentle on long wires, and still lit more than 99% of the time at 100 Hz.
+# A judgement: it is gentle on long wires, and at 100 Hz full scale is still lit 99% of the time.
 DEFAULT_CLOCK_HZ = 4e6
 
 
 def header_clocks(chain: Chain) -> int:
-    """The start mark and the prescaler's field."""
+    """The clocks that the start mark and the prescaler's field take."""
     assert chain.chip.prescaler_bits is not None
     return START_ONES + LEAD_BITS + chain.chip.prescaler_bits
 
@@ -30,13 +39,16 @@ def data_clocks(chain: Chain) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class Sct2007Plan(Plan):
-    """A `Plan` for the SCT2007.
+    """The `Plan` for the SCT2007.
 
-    Attributes
+    Parameters
     ----------
-    prescaler: PS, the clocks for which an output is on per unit of its level.
-    frame_clocks: from one start mark to the next.
-    max_refresh_hz: the highest refresh at this clock that holds the data and a full pulse.
+    prescaler
+        PS. An output is on for PS x level wire clocks in each frame.
+    frame_clocks
+        The wire clocks from one start mark to the next.
+    max_refresh_hz
+        The highest refresh rate whose frames hold the data and a full pulse at this wire clock.
     """
 
     prescaler: int
@@ -68,12 +80,13 @@ def _least_prescaler(chain: Chain, sys_hz: float, period: int) -> int:
 
 
 def _shortest_frame(chain: Chain, sys_hz: float, period: int) -> int:
-    """The clocks that hold the data and a full pulse."""
+    """The fewest clocks that hold both the data and a pulse at full scale."""
     prescaler = chain.prescaler or _least_prescaler(chain, sys_hz, period)
     return max(data_clocks(chain), prescaler * chain.full_scale)
 
 
 def _too_fast(chain: Chain, clock_hz: float, shortest: int) -> InputError:
+    """Explain that `refresh_hz` leaves no room for a frame of `shortest` clocks."""
     if shortest == data_clocks(chain):
         need, remedy = f"the data of {chain.chips} chips", "chips, or raise clock_mhz"
     else:
@@ -87,7 +100,7 @@ def _too_fast(chain: Chain, clock_hz: float, shortest: int) -> InputError:
 
 
 def _default_clock_hz(chain: Chain) -> float:
-    """The default clock, or the next doubling of it that the frame needs."""
+    """The default wire clock, doubled until the frame fits or the chips' limit is reached."""
     limit = cascade_clock_hz(chain)
     if chain.prescaler:
         limit = min(limit, chain.prescaler * 1e9 / chain.timing.out_pulse_ns)
@@ -101,7 +114,7 @@ def _default_clock_hz(chain: Chain) -> float:
 
 
 def plan_sct2007(chain: Chain, sys_hz: float) -> Sct2007Plan:
-    """The frame for a chain on a system clock."""
+    """Find the timing for a chain of SCT2007 on a given system clock."""
     timing = chain.timing
     assert chain.chip.prescaler_bits is not None
     largest = (1 << chain.chip.prescaler_bits) - 1
@@ -114,7 +127,7 @@ def plan_sct2007(chain: Chain, sys_hz: float) -> Sct2007Plan:
             "or a slower clock"
         )
 
-    # Every other chip sees the clock inverted, so each phase must cover the way to the next chip.
+    # Each chip passes the clock on inverted, so data has only one phase to reach the next chip.
     phase_ns = timing.cascade_period_ns / 2
     low, high = clock_phases(chain, sys_hz, bound_hz, phase_ns)
     period = low + high
@@ -128,7 +141,8 @@ def plan_sct2007(chain: Chain, sys_hz: float) -> Sct2007Plan:
     else:
         frame = round(clock_hz / chain.refresh_hz)
         if frame < shortest:
-            # Only the datasheet refuses a rate. What a margin alone forbids runs slower.
+            # Refuse the rate only if the datasheet rules it out. If it would fit with a more
+            # uneven clock than our own margins allow, run slower and warn.
             bare = sum(clock_phases(chain, sys_hz, bound_hz, phase_ns, share=0))
             if round(sys_hz / bare / chain.refresh_hz) < _shortest_frame(chain, sys_hz, bare):
                 raise _too_fast(chain, clock_hz, shortest)

@@ -1,4 +1,4 @@
-"""The clock and data pins, which all three protocols share."""
+"""The clock and data pins, which work alike for all chip families."""
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
@@ -13,18 +13,42 @@ __all__: list[str] = []
 class Serializer(wiring.Component):
     """Sends one bit on every lane in each wire clock, for as long as `run` is high.
 
-        step   _-_____-_____      the caller fetches, and moves on to its next bit
-        data   ====X=====X==      latency + 1 ticks after `step`
-        clk    _______---___---   rises `low` ticks after the data changes
+    With a latency of 2 and clock phases of 3 ticks::
+
+        step   _-_____-_______     the transmitter fetches a bit, and moves on to the next
+        data   ====X=====X====     `latency` + 1 ticks later
+        clk    _______---___--     rises one low phase after the data changes
+
+    Parameters
+    ----------
+    plan
+        Gives the clock's phases and the number of lanes.
+    latency
+        The ticks from `step` until `fetched` is valid.
 
     Members
     -------
-    run: while high, `step` comes at once and then every `low + high` ticks.
-    step: a bit begins.
-    literal, value: read with `step`; send `value` on every lane in place of `fetched`.
-    mark: read with `step`; `marked` is high for as long as that bit is on the pins.
-    fetched: read `latency` ticks after `step`.
-    falls: `clk` falls at the end of this tick.
+    run : In(1)
+        While it is high, a bit starts at once and then in every period. A bit that has started is
+        always finished.
+    step : Out(1)
+        Pulses as a bit starts. `literal`, `value` and `mark` are read in this tick.
+    literal : In(1)
+        Send `value` on every lane in place of `fetched`, as for a header.
+    value : In(1)
+        The literal bit.
+    mark : In(1)
+        Raise `marked` for this bit.
+    fetched : In(lanes)
+        The bit for each lane.
+    clk : Out(1)
+        The clock pin.
+    data : Out(lanes)
+        The data pins.
+    marked : Out(1)
+        High for as long as a marked bit is on the pins. An FM6126A's latch pin follows it.
+    falls : Out(1)
+        `clk` falls at the end of this tick.
     """
 
     def __init__(self, plan: Plan, latency: int) -> None:
@@ -49,8 +73,8 @@ class Serializer(wiring.Component):
         m = Module()
         period = self._low + self._high
 
-        phase = Signal(range(period))
-        idle = Signal(init=1)  # phase == 0, kept in a register because `step` has many loads
+        phase = Signal(range(period))  # the ticks since the bit started
+        idle = Signal(init=1)  # `phase == 0` as a register, since much logic depends on it
         high = Signal()
         m.d.comb += self.step.eq(self.run & idle)
         with m.If(phase == period - 1):
@@ -60,6 +84,7 @@ class Serializer(wiring.Component):
             with m.If(phase == self._low - 1):
                 m.d.sync += high.eq(1)
 
+        # The clock and the literal bits wait for as long as a fetch takes.
         next_clk = delayed(m, high, self._latency)
         m.d.sync += self.clk.eq(next_clk)
         m.d.comb += self.falls.eq(self.clk & ~next_clk)

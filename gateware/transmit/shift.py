@@ -1,192 +1,153 @@
-"""The transmitter for the SCT2024, SCT2168 and CS8818."""
+"""The transmitter for shift-register chips: the SCT2024, the SCT2168, the CS8818 and their like.
 
-from itertools import pairwise
-from typing import Any, NamedTuple
+`shift_plan` explains the steps of a refresh cycle, and `shift_sequencer` their order. This module
+turns one step after another into edges at the pins.
+"""
 
-from amaranth import Const, Module, Mux, Signal, Value
-from amaranth.lib import data
+from typing import NamedTuple
 
-from ..logic import is_power_of_two, one_less, reached, registered, rom
-from .fm6126a import DATA_LATCH_CLOCKS, Fm6126aSequence, Part
+from amaranth import Module, Mux, Signal, Value
+
+from ..logic import reached, registered
+from .fm6126a import DATA_LATCH_CLOCKS, Fm6126aSequence
 from .interface import Transmitter
 from .rows import row_pins
 from .serializer import Serializer
 from .shift_plan import ShiftPlan
+from .shift_sequencer import LedCounter, StepSequencer
 
 __all__ = ["ShiftTransmitter"]
 
 
-class _Place(NamedTuple):
-    """Where the schedule is."""
+class _Parts(NamedTuple):
+    """The parts of the transmitter that each way of latching works with."""
 
-    timer: Signal  # ticks into the step
-    entry: Any  # the step's row of the table
-    last_row: Signal
+    timer: Signal
+    sequencer: StepSequencer
+    counter: LedCounter
+    serializer: Serializer
+    latch: Signal
 
 
-class _Steps(NamedTuple):
-    """What a way of latching tells the schedule."""
+class _Latching(NamedTuple):
+    """What depends on the way in which the chips are latched."""
 
-    end: Value  # the step's last tick
-    advance: Value  # and the next row or slot follows
-    primed: Value  # the latch holds the row that the schedule is at
-    last_bit: Value  # the next bit ends this step's shift
+    step_ends: Value  # high in the last tick of each step
+    primed: Value  # this step latches a row that has been shifted in whole, so it may light it
+    last_bit: Value  # the next bit is the last that this step shifts
 
 
 class ShiftTransmitter(Transmitter):
-    """Plays a `ShiftPlan`: one timer walks through each step, and a table says how long it is.
+    """Refreshes a chain of shift-register chips according to a `ShiftPlan`.
 
-    Rows are lit from the highest down, or upwards where a shift register selects them. Each is
-    shifted from its far end. OE/ stays high until the first fetched row has been latched and a
-    row register holds exactly one row.
+    A timer counts the ticks of each step, and every pin changes at a fixed count. The step latches
+    the bits that the step before shifted in, selects their row, and lights them with a pulse of
+    OE/. Meanwhile it fetches and shifts the bits of the next step.
+
+    Real chips wake up with anything in their registers. So OE/ stays high until a whole row has
+    been latched, and until a shift register that selects the rows has been cleared.
+
+    The parameters and members are those of `Transmitter`.
     """
 
     _plan: ShiftPlan
+    _plan_type = ShiftPlan
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         plan, chain, fetch, pins = self._plan, self._plan.chain, self.fetch, self._chip_pins(m)
+        m.submodules.sequencer = sequencer = StepSequencer(plan)
+        m.submodules.counter = counter = LedCounter(chain)
         m.submodules.serializer = serializer = Serializer(plan, self.latency)
 
-        # The timer counts from 1, so a table that has not been read yet matches nothing.
-        timer = Signal(max(step.length for step in plan.steps).bit_length(), init=1)
-        slot = Signal(range(len(plan.steps)))
-        row = Signal(range(chain.scan))
-        last_row = registered(m, row == 0)
-        entry = self._schedule(m, slot, len(timer))
-        latching = self._latch_fm6126a if plan.startup_ticks else self._latch
-        steps = latching(m, _Place(timer, entry, last_row), serializer, pins.latch)
-
+        # The timer counts from 1, so it cannot match the zeros of a table that is not read yet.
+        timer = Signal.like(sequencer.before_end, name="timer", init=1)
+        latching = self._latch_fm6126a if plan.startup_ticks else self._latch_plainly
+        step_ends, primed, last_bit = latching(
+            m, _Parts(timer, sequencer, counter, serializer, pins.latch)
+        )
         m.d.sync += timer.eq(timer + 1)
-        with m.If(steps.end):
+        with m.If(step_ends):
             m.d.sync += timer.eq(1)
-        with m.If(steps.advance):
-            m.d.sync += row.eq(one_less(row, chain.scan, last_row))
-            with m.If(last_row):
-                m.d.sync += slot.eq(slot + 1)
-                with m.If(reached(slot, len(plan.steps) - 1)):
-                    m.d.sync += slot.eq(0)
+
+        # Select the row. A shift register of rows is only clear after one pass over all of them.
+        row_ends = sequencer.advance & sequencer.ends_visit
         if chain.scan > 1:
-            m.d.comb += pins.addr.eq(row_pins(m, chain, plan.row_phase_ticks, row, steps.advance))
+            m.d.comb += pins.addr.eq(row_pins(m, chain, plan.row_clock, sequencer.row, row_ends))
+        rows_clear = Signal(init=chain.rows != "shift")
+        with m.If(step_ends & primed & sequencer.ends_visit & sequencer.last_row):
+            m.d.sync += rows_clear.eq(1)
 
-        # A shift register for the rows holds anything at all until one pass has gone through it.
-        one_row = Signal(init=chain.rows != "shift")
-        with m.If(steps.end & steps.primed & last_row):
-            m.d.sync += one_row.eq(1)
-
-        off = registered(m, timer == entry.off)
-        with m.If(off):
+        # Light it.
+        pulse_starts = registered(m, primed & (timer == sequencer.before_on))
+        pulse_ends = registered(m, timer == sequencer.before_off)
+        with m.If(pulse_ends):
             m.d.sync += pins.oe.eq(1)
-        with m.Elif(steps.primed & one_row & (timer == plan.on_at)):
+        with m.Elif(pulse_starts & rows_clear):
             m.d.sync += pins.oe.eq(0)
 
+        # Fetch and shift the next step's bits, early enough for the first to appear at `data_at`.
         with m.If(timer == plan.data_at - self.latency - 1):
             m.d.sync += serializer.run.eq(1)
-        with m.Elif(serializer.step & steps.last_bit):
+        with m.Elif(serializer.step & last_bit):
             m.d.sync += serializer.run.eq(0)
         m.d.comb += [
+            counter.sent.eq(serializer.step),
+            counter.fetched.eq(fetch.en),
+            counter.keep_row.eq(sequencer.next_keeps_row),
             fetch.en.eq(serializer.step & ~serializer.literal),
+            fetch.index.eq(counter.index),
+            fetch.plane.eq(sequencer.next_plane),
             serializer.fetched.eq(fetch.data),
             pins.clk.eq(serializer.clk),
             pins.data.eq(serializer.data),
         ]
         return m
 
-    def _schedule(self, m: Module, slot: Signal, width: int) -> Any:
-        """The table's entry. It begins with the last step, during which the first is shifted in."""
-        plan, steps = self._plan, self._plan.steps
-        layout = {"off": width, "end": width, "next_plane": len(self.fetch.plane), "last": 1}
-        table = rom(
-            m,
-            "schedule",
-            data.StructLayout(layout),
-            (
-                {
-                    "off": plan.on_at + step.pulse - 1,
-                    "end": step.length - 1,
-                    "next_plane": following.plane,
-                    "last": number == 0,
-                }
-                for number, (step, following) in enumerate(pairwise(steps[-1:] + steps))
-            ),
-        )
-        m.d.comb += table.addr.eq(slot)
-        return table.data
-
-    def _latch(self, m: Module, at: _Place, serializer: Serializer, latch: Signal) -> _Steps:
-        """Each step begins with a latch pulse, and then shifts one whole row."""
-        chain, fetch = self._plan.chain, self.fetch
-        end = registered(m, at.timer == at.entry.end)
+    def _latch_plainly(self, m: Module, parts: _Parts) -> _Latching:
+        """Begin each step with a latch pulse, and then shift one whole row."""
+        timer, sequencer, counter, _, latch = parts
+        step_ends = registered(m, timer == sequencer.before_end)
         primed = Signal()
-        with m.If(end):
+        with m.If(step_ends):
             m.d.sync += [latch.eq(1), primed.eq(1)]
-        with m.Elif(reached(at.timer, self._plan.latch_ticks)):
+        with m.Elif(reached(timer, self._plan.latch_ticks)):
             m.d.sync += latch.eq(0)
 
-        # While a step's last row is lit, the next step's first row is shifted.
-        second_tick = registered(m, at.timer == 1)
-        m.d.sync += fetch.start.eq(0)
-        with m.If(at.last_row & second_tick):
-            m.d.sync += [fetch.plane.eq(at.entry.next_plane), fetch.start.eq(at.entry.last)]
+        # The sequencer's table has been read by the second tick, and no bit is fetched that early.
+        second_tick = registered(m, timer == 1)
+        m.d.comb += [sequencer.advance.eq(step_ends), sequencer.look_ahead.eq(second_tick)]
+        m.d.sync += self.fetch.start.eq(second_tick & sequencer.ends_cycle)
+        return _Latching(step_ends, primed, counter.row_ends)
 
-        in_index = is_power_of_two(chain.length) or chain.scan == 1
-        _, last_bit = self._count(m, serializer.step, own_position=not in_index)
-        return _Steps(end, end, primed, last_bit)
+    def _latch_fm6126a(self, m: Module, parts: _Parts) -> _Latching:
+        """Latch during each row's last three bits, and write the registers before each cycle.
 
-    def _latch_fm6126a(
-        self, m: Module, at: _Place, serializer: Serializer, latch: Signal
-    ) -> _Steps:
-        """See `Fm6126aSequence`."""
-        plan, fetch = self._plan, self.fetch
-        m.submodules.fm6126a = sequence = Fm6126aSequence(plan.chain.length)
-        primed = sequence.part == Part.LIGHT
-        end = registered(
-            m, Mux(primed, at.timer == at.entry.end, at.timer == plan.startup_ticks - 1)
+        `Fm6126aSequence` has the waveform.
+        """
+        timer, sequencer, counter, serializer, latch = parts
+        plan = self._plan
+        m.submodules.fm6126a = fm6126a = Fm6126aSequence(plan.chain.length)
+        step_ends = registered(
+            m, Mux(fm6126a.lighting, timer == sequencer.before_end, timer == plan.startup_ticks - 1)
         )
 
-        # The plane changes right after the bits that complete the row before.
-        turn_at = plan.data_at - self.latency + (DATA_LATCH_CLOCKS - 1) * (plan.low + plan.high)
-        m.d.sync += fetch.start.eq(0)
-        with m.If(at.last_row & (at.timer == turn_at)):
-            first = sequence.part == Part.FIRST_REGISTER
-            m.d.sync += [fetch.plane.eq(at.entry.next_plane), fetch.start.eq(first)]
-
-        position, word_ends = self._count(m, serializer.step, own_position=True)
-        rest_waits = registered(m, position == DATA_LATCH_CLOCKS)
+        # A step's first three bits complete the row before. So the plane may change only as the
+        # third is fetched.
+        period = plan.low + plan.high
+        third_fetch = timer == plan.data_at - self.latency + (DATA_LATCH_CLOCKS - 1) * period
+        m.d.sync += self.fetch.start.eq(third_fetch & fm6126a.first_step)
         m.d.comb += [
-            sequence.step_ends.eq(end),
-            sequence.last_step.eq(at.last_row & at.entry.last),
-            sequence.to_follow.eq(position),
-            serializer.literal.eq(sequence.writing),
-            serializer.value.eq(sequence.value),
-            serializer.mark.eq(sequence.latch),
+            sequencer.advance.eq(step_ends & fm6126a.begins_row),
+            sequencer.look_ahead.eq(third_fetch),
+            fm6126a.step_ends.eq(step_ends),
+            fm6126a.ends_cycle.eq(sequencer.ends_cycle),
+            fm6126a.position.eq(counter.position),
+            serializer.literal.eq(fm6126a.writing),
+            serializer.value.eq(fm6126a.value),
+            serializer.mark.eq(fm6126a.latch),
             latch.eq(serializer.marked),
         ]
-        moves_on = sequence.moves_on
-        return _Steps(end, end & moves_on, primed, Mux(moves_on, rest_waits, word_ends))
-
-    def _count(self, m: Module, sent: Value, *, own_position: bool) -> tuple[Value, Signal]:
-        """Walk `fetch.index` through the LEDs. Returns the bits left of a word, and: none is."""
-        chain = self._plan.chain
-        upwards = chain.rows == "shift"
-        # The first tick takes the counters from 0, where flip-flops wake up, to the far end.
-        awake = registered(m, Const(1))
-        # A counter that reloads needs no reset, and with one its carry chain would be split.
-        index = Signal(range(chain.leds), reset_less=not is_power_of_two(chain.leds))
-        position = index[: (chain.length - 1).bit_length()]
-        if own_position:
-            position = Signal(range(chain.length), reset_less=True)
-        word_ends = registered(m, position == 0, init=1)
-        last_led = registered(m, index == (chain.leds - chain.length if upwards else 0), init=1)
-
-        following = one_less(index, chain.leds, last_led)
-        if upwards:
-            stride = Mux(word_ends, 2 * chain.length - 1, -1)
-            following = Mux(last_led, chain.length - 1, index + stride)
-        with m.If(self.fetch.en | ~awake):
-            m.d.sync += index.eq(following)
-        if own_position:
-            with m.If(sent | ~awake):
-                m.d.sync += position.eq(one_less(position, chain.length, word_ends))
-        m.d.comb += self.fetch.index.eq(index)
-        return position, word_ends
+        three_bits_follow = registered(m, counter.position == DATA_LATCH_CLOCKS)
+        last_bit = Mux(fm6126a.begins_row, three_bits_follow, counter.row_ends)
+        return _Latching(step_ends, fm6126a.lighting, last_bit)

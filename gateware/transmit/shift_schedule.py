@@ -1,71 +1,187 @@
-"""Chooses the unit of a shift-register chain's grey scale, and how finely to split its planes."""
+"""Chooses the order and the lengths of the pulses that make grey on shift-register chips.
+
+These chips only switch an output on or off. Grey comes from binary-coded modulation: bit k of
+every level forms *plane* k, which is lit for `unit << k` ticks of each refresh cycle. A *step*
+lights one plane while the next is shifted in, so no step is shorter than one shift.
+
+Two choices remain, and each trades one good for another.
+
+The *unit*
+    A short unit gives a fast refresh. But the low planes are then lit for only a small part of
+    their steps, so the display is dim.
+
+The number of *rounds*
+    A long plane in one piece leaves a long dark gap, which shows as flicker or as a blink in a
+    fade. So the cycle is divided into rounds, and long planes are cut into equal parts that go
+    into different rounds. Every further step costs its blanking.
+
+For example, take 4 bits, a unit of 10 ticks, a shift of 25 ticks and 6 ticks of blanking in each
+step. Whole planes take steps of 86, 46, 26 and 25 ticks, so the LEDs are lit for 150 of 183.
+With two rounds, planes 3 and 2 are halved. Half of plane 1 would be shorter than a shift, so it
+stays whole::
+
+    round     first       second
+    plane     3   2   1   3   2   0
+    lit      40  20  20  40  20  10     150 ticks
+    step     46  26  26  46  26  25     195 ticks
+
+On a scanned display, a *visit* is what a row shows from being selected until the next row is. The
+same visit is played on every row in turn. By default each step is a visit of its own, which
+spreads the light best, and the example selects each row six times. If `row_visits` allows fewer,
+each round becomes one visit, and the number of rounds is kept within that limit.
+"""
 
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 __all__: list[str] = []
 
-# Refresh above this shows no more, so what is left over goes into brightness.
+# No standard gives these thresholds. They are judgements, and flashed boards depend on them,
+# because a change would alter the timing of existing display files.
+
+# 1 kHz is ten times the rate at which steady light stops flickering to the eye, and the last
+# tenth of the light is hard to see. Beyond either, spare time is better spent on the other.
 ENOUGH_HZ = 1000
 ENOUGH_LIT = 0.9
-# Long planes are split until they recur this often, or the extra blanking costs this much time.
-SPLIT_HZ = 5000
+# Planes are split until the rounds recur at this rate. A camera exposure of 1/1000 s then holds
+# five rounds.
+ENOUGH_ROUNDS_HZ = 5000
+# The share of the refresh rate that the blanking of the added steps may cost.
 SPLIT_COST = 0.05
-LOCKED_SPLIT_COST = 0.02  # at a fixed rate it is paid in light
-MAX_PIECES = 64
+# At a fixed refresh rate, splitting can only cost light, so less is allowed.
+LOCKED_SPLIT_COST = 0.02
+# With 16 planes this makes at most 136 steps, well within the 256 words of one block RAM.
+MAX_ROUNDS = 64
+# The search for the best unit lengthens it by this factor at a time, which keeps the search short
+# and misses the best by less than anyone could see.
+UNIT_GROWTH = 1.04
 
 
 def worth(refresh_hz: float, lit: float) -> float:
-    """What a viewer gets from a refresh rate and a lit share."""
+    """Rate a schedule by its refresh rate times its lit share, each counted until it is enough."""
     return min(refresh_hz, ENOUGH_HZ) * min(lit, ENOUGH_LIT)
 
 
-@dataclass(frozen=True)
+class Blanking(NamedTuple):
+    """The ticks of darkness that a step needs before its pulse, and after it."""
+
+    before: int
+    after: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class Schedule:
-    """One row's part of a cycle, with every plane in at most `pieces` equal parts. In ticks."""
+    """One row's share of a refresh cycle. All times are in ticks.
+
+    Parameters
+    ----------
+    bits
+        The number of planes.
+    shift
+        The shortest step that shifts in a whole row.
+    trim
+        What is added to every pulse.
+    at_row_change
+        The blanking on the sides of a pulse that face a change of row.
+    at_latch
+        The blanking on the sides that face only a latch pulse.
+    unit
+        How long plane 0 is lit.
+    rounds
+        The number of rounds, a power of two. No plane has more parts than this.
+    max_visits
+        If given, each round is one visit and there are at most so many. Otherwise each step is.
+    """
 
     bits: int
-    shift: int  # the shortest step that shifts a whole row
-    around: int  # what a step needs beside its plane's share: blanking and trim
+    shift: int
+    trim: int
+    at_row_change: Blanking
+    at_latch: Blanking
     unit: int
-    pieces: int = 1
+    rounds: int = 1
+    max_visits: int | None = None
 
-    def parts(self, plane: int) -> int:
-        """A plane is halved only while each part still hides a whole shift."""
-        parts = 1
-        while parts < min(self.pieces, 1 << plane):
-            if (self.unit << plane) // (2 * parts) + self.around < self.shift:
-                break
-            parts *= 2
-        return parts
+    @cached_property
+    def parts(self) -> list[int]:
+        """For each plane, the number of equal parts into which it is cut.
 
-    def share(self, plane: int) -> int:
-        return (self.unit << plane) // self.parts(plane)
+        A plane is halved only while each part still lasts for a whole shift, since shorter parts
+        would leave the LEDs waiting in the dark.
+        """
+        shortest_part = self.shift - self.trim - sum(self.at_latch)
+        counts = []
+        for plane in range(self.bits):
+            parts, most = 1, min(self.rounds, 1 << plane)
+            while parts < most and (self.unit << plane) // (2 * parts) >= shortest_part:
+                parts *= 2
+            counts.append(parts)
+        return counts
 
-    def length(self, plane: int) -> int:
-        return max(self.share(plane) + self.around, self.shift)
+    def pulse(self, plane: int) -> int:
+        """How long OE/ is low for one part of a plane."""
+        return (self.unit << plane) // self.parts[plane] + self.trim
+
+    def length(self, plane: int, *, first: bool = False, last: bool = False) -> int:
+        """The length of a plane's step, which may be the first or the last of its visit."""
+        before = (self.at_row_change if first else self.at_latch).before
+        after = (self.at_row_change if last else self.at_latch).after
+        return max(before + self.pulse(plane) + after, self.shift)
+
+    def visits(self) -> list[list[int]]:
+        """The planes of each visit, in the order in which they are played."""
+        if self.max_visits is None:
+            return [[plane] for planes in self._fill_rounds() for plane in planes]
+        # The two shortest planes go next to the row changes. Their steps wait for the shift
+        # anyway, so the row can settle in time that is already dark.
+        return [[planes[-1], *planes[:-1]] for planes in self._fill_rounds() if planes]
+
+    def lengths(self) -> list[int]:
+        """The length of every step, in the order of `visits`."""
+        return [
+            self.length(plane, first=place == 0, last=place == len(planes) - 1)
+            for planes in self.visits()
+            for place, plane in enumerate(planes)
+        ]
 
     @property
     def row_ticks(self) -> int:
-        return sum(self.parts(plane) * self.length(plane) for plane in range(self.bits))
+        """The sum of all the steps."""
+        if self.at_latch == self.at_row_change:  # the order does not matter, which saves time
+            return sum(parts * self.length(plane) for plane, parts in enumerate(self.parts))
+        return sum(self.lengths())
 
-    def order(self) -> list[int]:
-        """The planes of one cycle, with the parts of each evenly spread."""
-        rounds: list[list[int]] = [[] for _ in range(self.pieces)]
-        load = [0] * self.pieces
+    def _fill_rounds(self) -> list[list[int]]:
+        """Deal the planes into the rounds, the longest first.
+
+        The parts of one plane lie at equal distances. Of the sets of rounds that allow this, each
+        plane takes the one whose fullest round is the emptiest.
+        """
+        rounds: list[list[int]] = [[] for _ in range(self.rounds)]
+        filled = [0] * self.rounds
         for plane in reversed(range(self.bits)):
-            stride = self.pieces // self.parts(plane)
-            first = min(range(stride), key=lambda at: max(load[at::stride]))
-            for at in range(first, self.pieces, stride):
+            stride, length = self.rounds // self.parts[plane], self.length(plane)
+            first = min(range(stride), key=lambda at: max(filled[at::stride]))
+            for at in range(first, self.rounds, stride):
                 rounds[at].append(plane)
-                load[at] += self.length(plane)
-        return [plane for planes in rounds for plane in planes]
+                filled[at] += length
+        return rounds
 
 
 def free_running(shortest: Schedule, row_hz: float) -> Schedule:
-    """The schedule that looks best at whatever rate. `row_hz` is one row's ticks in a second."""
+    """Choose the schedule that looks best, at whatever refresh rate results.
+
+    Parameters
+    ----------
+    shortest
+        The schedule with the shortest legal unit and whole planes.
+    row_hz
+        The ticks that each row gets in a second.
+    """
     best = whole = _best_unit(shortest, row_hz)
     for finer in _splits(whole, row_hz):
         if finer.row_ticks > whole.row_ticks * (1 + SPLIT_COST):
@@ -75,15 +191,23 @@ def free_running(shortest: Schedule, row_hz: float) -> Schedule:
 
 
 def locked(shortest: Schedule, row_hz: float, row_ticks: int) -> Schedule:
-    """The brightest schedule of at most `row_ticks`, in which `shortest` must fit."""
+    """Choose the brightest schedule that fits a given time.
 
-    def longest(schedule: Schedule) -> Schedule | None:
+    Parameters
+    ----------
+    shortest, row_hz
+        As for `free_running`.
+    row_ticks
+        Each row's share of the refresh cycle. It must hold `shortest`.
+    """
+
+    def with_longest_unit(schedule: Schedule) -> Schedule | None:
         units = range(shortest.unit, row_ticks // ((1 << shortest.bits) - 1) + 1)
         fit = bisect_right(units, row_ticks, key=lambda n: replace(schedule, unit=n).row_ticks)
         return replace(schedule, unit=units[fit - 1]) if fit else None
 
-    best = whole = longest(shortest) or shortest
-    for finer in map(longest, _splits(whole, row_hz)):
+    best = whole = with_longest_unit(shortest) or shortest
+    for finer in map(with_longest_unit, _splits(whole, row_hz)):
         if not finer or finer.unit < whole.unit * (1 - LOCKED_SPLIT_COST):
             break
         best = finer
@@ -91,22 +215,25 @@ def locked(shortest: Schedule, row_hz: float, row_ticks: int) -> Schedule:
 
 
 def _best_unit(shortest: Schedule, row_hz: float) -> Schedule:
-    """Lengthen the unit for as long as brightness gains more than useful refresh loses."""
+    """Lengthen the unit for as long as the gain in light outweighs the loss in refresh rate."""
 
     def rank(schedule: Schedule) -> float:
-        lit = schedule.unit * ((1 << schedule.bits) - 1) / schedule.row_ticks
-        return worth(row_hz / schedule.row_ticks, lit)
+        row_ticks = schedule.row_ticks
+        return worth(row_hz / row_ticks, schedule.unit * ((1 << schedule.bits) - 1) / row_ticks)
 
     best = shortest
-    while rank(longer := replace(best, unit=math.ceil(best.unit * 1.04))) > rank(best):
+    while rank(longer := replace(best, unit=math.ceil(best.unit * UNIT_GROWTH))) > rank(best):
         best = longer
     return best
 
 
 def _splits(schedule: Schedule, row_hz: float) -> Iterator[Schedule]:
-    """The schedule in ever more pieces, for as long as that is possible and can be seen."""
-    while schedule.pieces < MAX_PIECES and schedule.pieces * row_hz / schedule.row_ticks < SPLIT_HZ:
-        schedule = replace(schedule, pieces=2 * schedule.pieces)
-        if schedule.parts(schedule.bits - 1) < schedule.pieces:
+    """Double the rounds for as long as that is allowed, can be seen, and splits the top plane."""
+    most = min(MAX_ROUNDS, schedule.max_visits or MAX_ROUNDS)
+    while 2 * schedule.rounds <= most:
+        if schedule.rounds * row_hz / schedule.row_ticks >= ENOUGH_ROUNDS_HZ:
+            return
+        schedule = replace(schedule, rounds=2 * schedule.rounds)
+        if schedule.parts[-1] < schedule.rounds:
             return
         yield schedule

@@ -8,18 +8,29 @@ from .sct2518_plan import Sct2518Plan
 
 __all__: list[str] = []
 
+# A level must last this long to count, which hides spikes and ringing on a cable. It is a
+# judgement: 0.33 microseconds at 12 MHz, and a Vsync pulse lasts for whole video lines.
 VSYNC_FILTER_TICKS = 4
 
 
 class Vsync(wiring.Component):
-    """Finds the edges of the Vsync pin, and notices when they stop.
+    """Finds the edges of the Vsync pin, and notices when they stop coming.
+
+    Parameters
+    ----------
+    plan
+        Gives the active edge and the timeout.
 
     Members
     -------
-    pin: asynchronous. A level counts once it has lasted `VSYNC_FILTER_TICKS`.
-    tick: once a beat.
-    edge: pulses for the edge that starts a frame.
-    alive: the last edge is not older than the plan's timeout.
+    pin : In(1)
+        The Vsync pin. It may be asynchronous.
+    tick : In(1)
+        Pulses once in each of the plan's beats, the unit in which the timeout is counted.
+    edge : Out(1)
+        Pulses for each edge that starts a frame.
+    alive : Out(1)
+        The last such edge is not older than the timeout.
     """
 
     def __init__(self, plan: Sct2518Plan) -> None:
@@ -30,7 +41,7 @@ class Vsync(wiring.Component):
         m = Module()
         rising = self._plan.chain.backlight.vsync_edge == "rising"
 
-        # All of these start active, so a pin that is active from reset makes no edge.
+        # The registers start at the pin's active level, so that reset is not taken for an edge.
         synchronised = Signal()
         m.submodules.cdc = cdc.FFSynchronizer(self.pin, synchronised, init=int(rising))
         history = Signal(VSYNC_FILTER_TICKS, init=(1 << VSYNC_FILTER_TICKS) - 1)

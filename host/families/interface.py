@@ -1,4 +1,4 @@
-"""What a family can add to `info`, `sim` and `status`. Each part is empty until it says more."""
+"""What a family of chips can add to the output of `info`, `sim` and `status`."""
 
 from collections.abc import Iterable
 from typing import Any, Generic, TypeVar
@@ -15,32 +15,39 @@ P = TypeVar("P", bound=Plan)
 
 
 class FamilyReport(Generic[P]):
-    """The remarks on one family, whose plans are a `P`."""
+    """The reports on one family, whose plans have the type `P`.
+
+    Every method adds nothing by default, so a family overrides only those that it needs.
+    """
 
     def figures(self, plan: P) -> dict[str, Any]:
-        """Keys of `info --json`, which add to the common ones or replace them."""
+        """The keys that `info --json` gains. They replace common keys of the same name."""
         return {}
 
     def timing_rows(self, plan: P) -> Rows:
-        """Rows of `info` under Timing."""
+        """The lines that `info` adds under Timing, each as a label and its text."""
         return ()
 
     def timing_warnings(self, plan: P) -> Iterable[str]:
-        """What `info` warns of in a plan, besides the plan's own warnings."""
+        """The warnings about timing that `info` prints after the plan's own."""
         return ()
 
     def circuit_rows(self, display: Display, report: PowerReport) -> Rows:
-        """Rows of `info` under Circuit."""
+        """The lines that `info` adds under Circuit."""
         return ()
 
     def circuit_warnings(self, display: Display, report: PowerReport) -> Iterable[str]:
-        """What `info` warns of around the chips."""
+        """The warnings that `info` prints about the circuit around the chips."""
         return ()
 
     def why_inexact(self, plan: P) -> str | None:
-        """For `sim`: why on-times may differ from the levels sent."""
+        """The reason, if any, why the on-times in `sim` may differ from the levels sent."""
         return None
 
     def status_rows(self, fbo: bool, chain: Chain | None) -> Rows:
-        """Rows of `status`. `chain` is None for a board that was built for another display."""
+        """The lines that `status` adds.
+
+        `fbo` is the flag for the SCT2518's FBO pin in the board's reply. `chain` is None if the
+        board was built for another display.
+        """
         return ()

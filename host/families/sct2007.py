@@ -1,4 +1,4 @@
-"""Remarks on the SCT2007."""
+"""What the commands report about the SCT2007."""
 
 from typing import Any
 
@@ -10,11 +10,12 @@ from .interface import FamilyReport
 
 __all__: list[str] = []
 
-UNDER_GROUND_V = 0.2  # how far below its chip's ground an input may be
+# The datasheet lets an input go this far below its chip's ground.
+UNDER_GROUND_V = 0.2
 
 
 class Sct2007Report(FamilyReport[Sct2007Plan]):
-    """See `FamilyReport`."""
+    """Adds the prescaler and the highest refresh rate, and advice on SEL, levels and ground."""
 
     def figures(self, plan: Sct2007Plan) -> dict[str, Any]:
         return {
@@ -39,6 +40,7 @@ class Sct2007Report(FamilyReport[Sct2007Plan]):
         cmos_v = chain.chip.ratings.input_low_share * chain.vdd
         lows = [f"{each.input_low_v or cmos_v:g} V ({each.code})" for each in packages_of(display)]
         yield "a low is under", " or ".join(lows)
+        # The whole lane's current flows through the ground wire between its first two chips.
         lane_ma = (report.led_peak_ma + report.chips_supply_ma) / chain.lanes
         yield (
             "ground",

@@ -1,4 +1,4 @@
-"""What the commands say that is particular to a family of chips: one module for each."""
+"""Finds the `FamilyReport` for a chip."""
 
 from typing import Any
 

@@ -1,8 +1,19 @@
-"""The rules of a scanned panel's rows, whatever drives them."""
+"""The rules for the rows of a scanned panel.
+
+row blanking
+    OE/ is high whenever the selected row changes.
+row select
+    An LED is only on while a row register holds a single row.
+row clock, row setup
+    A row register's enable pin is high at its clock, and no pin changes together with that clock.
+row clock pulse
+    With `rows = "shift"`, the row clock stays high for long enough to discharge the row.
+"""
 
 import numpy as np
 
 from ...gateware.chain import Chain, pin_names
+from ...gateware.transmit.rows import MIN_ROW_CLOCK_HIGH_NS
 from ..arrays import Bools, Ints
 from ..panel.panel_logic import Inside
 from ..panel.rows import RegisterPins
@@ -14,36 +25,49 @@ __all__: list[str] = []
 
 
 class RowRules:
-    """Judges successive chunks."""
+    """Applies the rules to one chunk of a trace after another."""
 
     def __init__(self, chain: Chain) -> None:
         self._lanes, self._length = pin_names({"data": chain.lanes}), chain.length
-        self._age = chain.length  # clocks since a one was shifted in
-        self._latched = self._wrong = False
+        self._clock_discharges = chain.rows == "shift"
+        # The state at the end of the chunk before.
+        self._clocks_since_one = chain.length  # since a 1 was shifted in, on any lane
+        self._one_latched = False  # some output's latch holds a 1
+        self._wrongly_lit = False
 
     def check(self, edges: Edges, chunk: Inside) -> None:
+        """Add the findings in the next chunk to `edges`."""
         _check_blanking(edges, chunk)
         if pins := chunk.rows.register:
             _check_clocking(edges, chunk, pins)
             self._check_selection(edges, chunk, pins)
+            if self._clock_discharges:
+                _check_discharge(edges, pins)
 
     def _any_output_on(self, edges: Edges, chunk: Inside) -> Bools:
+        """Whether any LED is on, at each entry of the chunk.
+
+        The shift registers hold a 1 somewhere if one was shifted in less than a chain's length ago.
+        """
         rising = edges["clk"].rising
         clocks = np.cumsum(rising)
-        ones = np.where(rising & (word_of(chunk, self._lanes) != 0), clocks, -self._age)
+        ones = np.where(
+            rising & (word_of(chunk, self._lanes) != 0), clocks, -self._clocks_since_one
+        )
         ages: Ints = clocks - np.maximum.accumulate(ones)
         strobe = word_of(chunk, [chunk.waking.strobe]) != 0
-        latched = np.append(self._latched, ages[strobe] < self._length)[np.cumsum(strobe)]
-        self._age, self._latched = int(ages[-1]), bool(latched[-1])
+        latched = np.append(self._one_latched, ages[strobe] < self._length)[np.cumsum(strobe)]
+        self._clocks_since_one, self._one_latched = int(ages[-1]), bool(latched[-1])
         return latched & ~edges["oe"].levels
 
     def _check_selection(self, edges: Edges, chunk: Inside, pins: RegisterPins) -> None:
+        """Report each moment at which LEDs come on with unknown rows, or with several."""
         times, rows = chunk.times_ps, chunk.rows
-        counts = count_ones(rows.lit.values)[np.searchsorted(rows.lit.times, times, "right")]
+        counts = rows.count_at(times)
         unfilled = times < rows.filled_ps
         wrong = self._any_output_on(edges, chunk) & (unfilled | (counts > 1))
-        begins = wrong & ~np.append(self._wrong, wrong[:-1])
-        self._wrong = bool(wrong[-1])
+        begins = wrong & ~np.append(self._wrongly_lit, wrong[:-1])
+        self._wrongly_lit = bool(wrong[-1])
 
         early = edges.undecided, "the row register may have been filled before the capture began"
         if rows.garbage:
@@ -54,6 +78,7 @@ class RowRules:
 
 
 def _check_blanking(edges: Edges, chunk: Inside) -> None:
+    """Report each row change while OE/ is low. One in the same sample as OE/ is undecided."""
     oe, rule, detail = edges["oe"], "row blanking", "OE/ is low while the row changes"
     for wire in edges.group("addr"):
         entries = wire.changes[np.isin(wire.edges[1:], chunk.rows.lit.times)]
@@ -67,7 +92,7 @@ def _check_blanking(edges: Edges, chunk: Inside) -> None:
 
 
 def _check_clocking(edges: Edges, chunk: Inside, pins: RegisterPins) -> None:
-    """No timing figures are known for these registers, so only the order of edges is judged."""
+    """Judge the order of a row register's edges. No setup or hold times are known for them."""
     rising, gate = edges[pins.clock].rising, edges[pins.gate]
     detail = f"{pins.gate} is low, so the row register ignores this clock"
     ignored = chunk.times_ps[rising & ~gate.levels & ~gate.before]
@@ -78,13 +103,21 @@ def _check_clocking(edges: Edges, chunk: Inside, pins: RegisterPins) -> None:
         record(findings, "row setup", wire.name, together, 0, 0, "it changes with the row clock")
 
 
+def _check_discharge(edges: Edges, pins: RegisterPins) -> None:
+    """Report each high pulse of the row clock that is too short."""
+    clock = edges[pins.clock]
+    ends = clock.falls[1:]
+    widths = since(clock.rises, ends, together=False)
+    detail = "row drivers such as the ICND2018 discharge the row in this time, so expect ghosts"
+    edges.judge("row clock pulse", clock.name, ends, widths, MIN_ROW_CLOCK_HIGH_NS, detail=detail)
+
+
 def warn_of_shared_rows(bus: Bus, verdicts: Verdicts) -> None:
-    """Row pins of their own may light several rows on purpose."""
+    """Warn if several directly driven rows are lit at once. It is legal, but seldom meant."""
     trace, rows = bus.trace, bus.trace.rows
-    counts = count_ones(rows.lit.values)
-    if rows.register or counts.max() <= 1:
+    if rows.register or count_ones(rows.lit.values).max() <= 1:
         return
-    counts = counts[np.searchsorted(rows.lit.times, trace.times_ps, "right")]
+    counts = rows.count_at(trace.times_ps)
     shared = (counts > 1) & ~trace.levels("oe")
     at = shared & ~np.append(False, shared[:-1])
     detail = 'these rows show the same data; if the lit row\'s pin is low, set invert = ["addr"]'

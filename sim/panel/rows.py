@@ -1,15 +1,15 @@
 """The row drivers of scanned panels: from the `addr` pins to the rows that have power."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...gateware.chain import Chain, pin_names
-from ..arrays import Bools, Words
+from ..arrays import Bools, Ints, Words
 from ..trace import Trace
-from .signals import Steps, Wire, word_of
+from .signals import Steps, Wire, count_ones, word_of
 
 __all__: list[str] = []
 
@@ -41,6 +41,10 @@ class Selection:
     register: RegisterPins | None
     filled_ps: int
     garbage: bool
+
+    def count_at(self, times_ps: Ints) -> Ints:
+        """How many rows have power at each of these times."""
+        return replace(self.lit, values=count_ones(self.lit.values)).at(times_ps)
 
 
 class RowDriver(ABC):

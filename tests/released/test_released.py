@@ -2,10 +2,14 @@
 
 import json
 from collections import defaultdict
+from dataclasses import fields
 
+import numpy as np
 import pytest
 
-from ledchain.host import load_display
+from ledchain.gateware.link.details import Details
+from ledchain.host import Board, load_display
+from support.fake_board import FakeBoard
 from support.released import RECORDS, checksums, flags, meaning, surface
 
 
@@ -19,6 +23,11 @@ def recorded(kind):
 
 
 FLAGS, DISPLAYS, CHECKSUMS = recorded("flags"), recorded("displays"), recorded("checksums")
+# Recorded results that were wrong, and are the only ones that may differ. With rows = "shift", the
+# row clock was high for 100 ns where the row drivers need 500. The longer pulse slows the refresh,
+# which changes the duty, the timing, and a show whose times are counted in refresh cycles.
+SHIFTED_ROWS = "4307ba4/displays/shifted-rows.toml"
+CORRECTED = {SHIFTED_ROWS: {"refresh_hz", "duty", "timing", "show_key", "show_content"}}
 MODULES = defaultdict(dict)
 for (release, key), text in recorded("names").items():
     module, name = key.split(":")
@@ -53,7 +62,8 @@ def test_a_released_display_file_keeps_its_meaning(release, name):
     assert {key: now[key] for key in before} == before
     # A rate that the file asks for is met on every chip. Any other stays what it was.
     asked_hz = load_display(path).chain.refresh_hz
-    assert now["refresh_hz"] == pytest.approx(asked_hz or refresh_hz, rel=0.01)
+    kept = now["refresh_hz"] == pytest.approx(asked_hz or refresh_hz, rel=0.01)
+    assert kept != ("refresh_hz" in CORRECTED.get(f"{release}/displays/{name}", ()))
 
 
 @pytest.mark.parametrize(("release", "name"), [key for key in DISPLAYS if "preset-" in key[1]])
@@ -67,7 +77,21 @@ def test_a_preset_still_suits_the_boards_that_were_flashed_with_it(release, name
 @pytest.mark.parametrize(("release", "file"), CHECKSUMS)
 def test_a_flashed_board_and_its_show_keep_their_checksums(release, file):
     before, now = CHECKSUMS[release, file], checksums(RECORDS / file)
-    assert {key: now[key] for key in before} == before
+    changed = {key for key in before if now[key] != before[key]}
+    assert changed == CORRECTED.get(file, set()) & before.keys()
+
+
+def test_a_board_with_the_short_row_clock_is_still_driven():
+    display, told = load_display(RECORDS / SHIFTED_ROWS), []
+    flashed = CHECKSUMS["4307ba4", SHIFTED_ROWS]
+    with FakeBoard(display) as fake:
+        fake.details = Details(**{part.name: flashed[part.name] for part in fields(Details)})
+        with Board(display, fake.port, notify=told.append) as board:
+            board.show(np.ones((display.height, display.width)))
+    assert (len(fake.frames), fake.bad) == (1, 0)
+    assert (fake.frames[0] == display.chain.full_scale).all()
+    (note,) = told
+    assert "other timing" in note and "ledchain flash" in note
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,15 @@
 """Each transmitter by itself, as in somebody else's design."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from amaranth import Cat
 from amaranth.sim import Simulator
 
 from ledchain.gateware.errors import InputError
-from ledchain.gateware.transmit import make_plan, make_transmitter
+from ledchain.gateware.transmit import FetchSignature, PinSignature, make_plan, make_transmitter
+from ledchain.gateware.transmit.shift import ShiftTransmitter
 from support.controller import chain_of, random_levels
 
 
@@ -60,3 +63,25 @@ def test_the_wire_carries_the_datasheets_format(chip, latency):
 def test_a_latency_that_the_plan_has_no_room_for_is_refused():
     with pytest.raises(InputError, match="latency must be a whole number from 1 to 4, not 5"):
         make_transmitter(make_plan(chain_of(), 12e6), latency=5)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: replace(chain_of(), chip="sct2024"), "chip must be .*Datasheet, not 'sct2024'"),
+        (lambda: chain_of(backlight={}), "backlight must be .*, not {}"),
+        (lambda: chain_of(vdd="5"), "vdd must be .*, not '5'"),
+        (lambda: chain_of(clock_hz="fast"), "clock_hz must be .*, not 'fast'"),
+        (lambda: chain_of(invert=1), "invert must be .*, not 1"),
+        (lambda: make_plan("hub75", 12e6), "chain must be of type Chain, not 'hub75'"),
+        (lambda: make_plan(chain_of(), 12), "sys_hz must be a number .*, not 12"),
+        (lambda: replace(make_plan(chain_of(), 12e6), low=0), "low must be .*, not 0"),
+        (lambda: make_transmitter(chain_of()), "plan must be of type Plan, not Chain"),
+        (lambda: ShiftTransmitter(make_plan(chain_of("sct2007"), 12e6)), "not Sct2007Plan"),
+        (lambda: FetchSignature(8), "chain must be of type Chain, not 8"),
+        (lambda: PinSignature(None), "chain must be of type Chain, not None"),
+    ],
+)
+def test_a_bad_argument_is_quoted(call, message):
+    with pytest.raises(InputError, match=message):
+        call()

@@ -75,6 +75,20 @@ def test_a_row_register_gets_slow_edges_and_the_whole_blanking(rows):
     assert np.abs(others[:, None] - result.edges("oe")).min() * tick_ns >= 300
 
 
+def test_the_row_clock_is_high_for_over_500_ns_and_grows_with_the_blanking():
+    found = []
+    for blank_ns in (0, None, 500, 2000):
+        chain = chain_of(scan=2, rows="shift", depth=1, refresh_hz="max", blank_ns=blank_ns)
+        result, _ = pins_of(chain)
+        falls = result.edges("addr0", False)
+        (ticks,) = set(falls - result.edges("addr0", True)[: len(falls)])
+        found.append(ticks * 1e9 / SYS_HZ)
+        margins = {name: (ns, limit_ns) for name, ns, limit_ns in result.plan.margins}
+        assert margins["row clock pulse"] == (pytest.approx(found[-1]), 500)
+        assert result.violations() == []
+    assert 1.1 * 500 < found[0] == found[1] < found[2] < 2000 < found[3]
+
+
 @pytest.mark.parametrize(("chips", "scan", "latency"), [(1, 1, 1), (3, 2, 4)])
 def test_every_cycle_writes_both_fm6126a_registers_in_the_dark(chips, scan, latency):
     chain = chain_of(
@@ -156,6 +170,8 @@ HUB = {"chip": "sct2024", "lanes": 2, "depth": 3}
         HUB | {"startup": "fm6126a"},
         HUB | {"scan": 4, "rows": "shift", "startup": "fm6126a", "invert": ["data", "oe"]},
         HUB | {"scan": 2, "rows": "sm5266", "startup": "fm6126a", "refresh_hz": 5000},
+        {"scan": 3, "depth": 4, "row_visits": 1},
+        HUB | {"scan": 3, "rows": "shift", "startup": "fm6126a", "row_visits": 1},
         {"chip": "sct2007", "bit_order": "lsb", "invert": ALL[:2], "refresh_hz": "max"},
         {"chip": "sct2518", "invert": ["oe", "sync", "gclk"], "refresh_hz": "max"},
     ],

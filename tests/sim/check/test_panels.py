@@ -60,8 +60,8 @@ def direct(wave, row, scan):
     wave.set(**{f"addr{n}": int(n == row) for n in range(scan)})
 
 
-def shifted(wave, row, scan):
-    wave.set(100, addr1=1, addr2=int(row == 0)).set(100, addr0=1).set(addr0=0, addr1=0)
+def shifted(wave, row, scan, high_ns=500):
+    wave.set(100, addr1=1, addr2=int(row == 0)).set(high_ns, addr0=1).set(addr0=0, addr1=0)
 
 
 def sm5266(wave, row, scan):
@@ -191,6 +191,14 @@ def test_the_rules_of_a_row_register(write, found):
     chain = chain_of(scan=4, rows="shift")
     write(wave := filled(chain))
     assert {(v.rule, v.pin) for v in checked(chain, wave.set(100)).violations} == found
+
+
+@pytest.mark.parametrize(("high_ns", "found"), [(500, set()), (499, {499}), (100, {100})])
+def test_a_row_clock_must_stay_high_while_the_row_discharges(high_ns, found):
+    chain = chain_of(scan=4, rows="shift")
+    shifted(wave := filled(chain), 0, 4, high_ns)
+    violations = checked(chain, wave.set(100)).violations
+    assert rules(violations) == {("row clock pulse", ns, 500) for ns in found}
 
 
 FM = chain_of("sct2024", 2, lanes=2, startup="fm6126a")
