@@ -11,11 +11,11 @@ from .common import warn
 
 __all__: list[str] = []
 
-MAX_HOLD_S = 86_400
+MAX_HOLD_S = 86_400  # one day
 
 
 def add_show_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add `--play`, `--text` and what goes with them."""
+    """Add `--play`, `--text` and the options that go with them."""
     group = parser.add_argument_group("stored show")
     group.add_argument(
         "--play",
@@ -23,20 +23,22 @@ def add_show_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="FILE",
-        help="pictures, animations and videos to play from power-on, in turn and for ever",
+        help="pictures, animations and videos that the board plays in a loop, with no PC",
     )
     group.add_argument(
         "--hold",
         type=float,
         metavar="SECONDS",
-        help=f"how long a still lasts (default: {DEFAULT_HOLD_S:g})",
+        help=f"how long a still picture is shown (default: {DEFAULT_HOLD_S:g})",
     )
-    group.add_argument("--brightness", type=float, metavar="0..1", help="default: 1")
+    group.add_argument(
+        "--brightness", type=float, metavar="0..1", help="a factor on all light (default: 1)"
+    )
     add_text_arguments(parser)
 
 
 def asks_for_show(args: argparse.Namespace) -> bool:
-    """Whether there is anything to store. Refuses options that would have no effect."""
+    """Return whether the options ask for a show. If not, refuse those that only a show uses."""
     if args.play or args.text is not None:
         return True
     for name in ("hold", "brightness"):
@@ -46,7 +48,7 @@ def asks_for_show(args: argparse.Namespace) -> bool:
 
 
 def input_files(display: Display, args: argparse.Namespace) -> dict[str, Paths]:
-    """All that the command reads, for `refuse_overwriting`."""
+    """Return every file that the command reads, so that no output overwrites one of them."""
     return {**display.files, **clip_files(args.play, args)}
 
 

@@ -1,4 +1,4 @@
-"""The `[dmx]` table, and the receiver's configuration that follows from it."""
+"""The `[dmx]` table of a display file, and the receiver's configuration that follows from it."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -16,12 +16,26 @@ from ..picture.levels import Budget, round_levels
 
 __all__: list[str] = []
 
-MAX_WAIT_MS = 60_000
+MAX_WAIT_MS = 60_000  # a judgement: a longer wait is more likely a mistake than a wish
 
 
 @dataclass(frozen=True, kw_only=True)
 class Dmx:
-    """The `[dmx]` table of a display file."""
+    """The `[dmx]` table of a display file.
+
+    Parameters
+    ----------
+    address
+        The slot of the first LED, from 1 to 512.
+    bits
+        The size of an LED's channel: 8 for one slot, or 16 for a coarse and a fine slot.
+    on_loss
+        What the LEDs do when the signal is lost: "hold" the picture, or go "dark".
+    loss_ms
+        How long the signal must be absent to count as lost, in milliseconds.
+    yield_ms
+        How long DMX512 is ignored after each frame from the serial link, in milliseconds.
+    """
 
     address: int = DmxConfig.address
     bits: Literal[8, 16] = 8
@@ -37,26 +51,37 @@ class Dmx:
 def dmx_config(
     dmx: Dmx, chain: Chain, layout: Layout, gamma: float, budget: Budget | None
 ) -> DmxConfig:
-    """Channels follow the picture in reading order, for as far as the universe goes."""
+    """Work out which LED each channel sets, and which level each value of a slot gives.
+
+    Channels follow the picture in reading order, for as far as the universe goes.
+
+    Raises
+    ------
+    InputError
+        If the current budget is too small for the channels.
+    """
     wide = dmx.bits == 16
     leds = layout.channel_leds[: (SLOTS + 1 - dmx.address) // (dmx.bits // 8)]
-    top = chain.full_scale
+    top_level = chain.full_scale
     if budget:
-        # The gateware cannot weigh a frame, so the curve ends where all channels at full fit.
+        # The gateware cannot add up a frame's current. So the curve ends at the highest level that
+        # all channels can have at once. 16-bit channels have no curve, and must fit at full scale.
         step_ma = float(budget.step_ma[leds].sum())
-        top = min(top, int(np.floor(budget.limit_ma / step_ma + 1e-9)))
-        if top < (chain.full_scale if wide else 1):
-            need = step_ma * (chain.full_scale if wide else 1)
+        top_level = min(top_level, int(np.floor(budget.limit_ma / step_ma + 1e-9)))
+        if top_level < (chain.full_scale if wide else 1):
+            needed_ma = step_ma * (chain.full_scale if wide else 1)
             raise InputError(
                 f"budget_ma = {budget.limit_ma:g} cannot hold for DMX512 with bits = {dmx.bits}: "
-                f"raise it to {np.ceil(need):.0f}{', or set bits = 8' if wide else ''}"
+                f"raise it to {np.ceil(needed_ma):.0f}{', or set bits = 8' if wide else ''}"
             )
     exact = gamma_curve(gamma, 0xFF) * chain.full_scale
     return DmxConfig(
         targets=tuple(divmod(led, chain.leds) for led in leds.tolist()),
         address=dmx.address,
         wide=wide,
-        curve=() if wide else tuple(round_levels(exact, top / chain.full_scale, None).tolist()),
+        curve=()
+        if wide
+        else tuple(round_levels(exact, top_level / chain.full_scale, None).tolist()),
         on_loss=dmx.on_loss,
         loss_ms=dmx.loss_ms,
         yield_ms=dmx.yield_ms,

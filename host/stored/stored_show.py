@@ -1,4 +1,4 @@
-"""Shows that a board plays from its flash, with no PC."""
+"""Turns clips into a stored show: the controller that plays it, and the content of the flash."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -12,23 +12,29 @@ from ...gateware.rounding import round_down
 from ..content.clips import Timed
 from ..display import Display
 from .records import records
-from .timeline import Frame, Timeline
+from .timeline import StoredFrame, Timeline
 
 __all__: list[str] = []
 
 DEFAULT_HOLD_S = 5.0
-_BLANK = b"\xff"
+_BLANK = b"\xff"  # what erased flash holds
 
 
 @dataclass(frozen=True, kw_only=True)
 class StoredShow:
-    """A controller, and what it is to play. With no `config.show` that is nothing.
+    """A controller's configuration, and the show that it plays if `config.show` is set.
 
-    Attributes
+    Parameters
     ----------
-    config: the same for every show of a display, so that its bitstream is built only once.
-    content: the records, from `config.show.address` on.
-    summary: one line for the user.
+    config
+        The configuration. It is the same for every show of a display, so that the bitstream is
+        synthesized only once.
+    content
+        The records, which belong in the flash from `config.show.address` on.
+    summary
+        One line for the user about the show's length and size.
+    warnings
+        Messages for the user about frames that were left out.
     """
 
     config: ControllerConfig
@@ -37,7 +43,7 @@ class StoredShow:
     warnings: tuple[str, ...] = ()
 
     def image(self, bitstream: bytes = b"") -> bytes:
-        """The flash from address 0."""
+        """Return the content of the flash from address 0: the bitstream, and then the show."""
         if self.config.show is None:
             return bitstream
         if len(bitstream) > self.config.show.address:
@@ -53,9 +59,26 @@ def store_show(
     brightness: float = 1.0,
     progress: Callable[[float], object] = lambda share: None,
 ) -> StoredShow:
-    """The show of some clips of (light, seconds). Raises `InputError` as soon as it does not fit.
+    """Make the stored show that plays some clips in turn, for ever.
 
-    `progress` is called with the share of the flash that is filled.
+    Parameters
+    ----------
+    display
+        The display that the show is for.
+    clips
+        The files of the show. Each yields `(light, seconds)`, where 0 seconds marks a still. With
+        no clips, the result has the display's plain controller and no show.
+    hold_s
+        How long a still is shown, in seconds.
+    brightness
+        A factor on all light, from 0 to 1.
+    progress
+        Called after each frame with the share of the free flash that is filled.
+
+    Raises
+    ------
+    InputError
+        As soon as the show turns out not to fit, or if the board has no flash for one.
     """
     if not clips:
         return StoredShow(config=display.config)
@@ -65,11 +88,11 @@ def store_show(
             f"the {board.name} has no flash for a show: give flash_pins and flash_mb in its file"
         )
     config = replace(display.config, show=ShowConfig(address=room.start))
-    least_ms = math.ceil(load_ticks(config) / config.plan.sys_hz * 1e3)
-    timeline = Timeline(display, clips, hold_s=hold_s, brightness=brightness, least_ms=least_ms)
+    load_ms = math.ceil(load_ticks(config) / config.plan.sys_hz * 1e3)
+    timeline = Timeline(display, clips, hold_s=hold_s, brightness=brightness, load_ms=load_ms)
     capacity = len(room) // record_bytes(config)
 
-    frames: list[Frame] = []
+    frames: list[StoredFrame] = []
     for frame in timeline:
         if len(frames) == capacity:
             raise InputError(
@@ -81,7 +104,7 @@ def store_show(
         progress(len(frames) / capacity)
 
     count = f"{len(frames)} frame{'s' * (len(frames) > 1)}"
-    dropped = f"{timeline.dropped} frames are left out: the board takes {least_ms} ms to load one"
+    dropped = f"{timeline.dropped} frames are left out: the board takes {load_ms} ms to load one"
     return StoredShow(
         config=config,
         content=b"".join(records(config, frames, room.start)),
@@ -91,5 +114,6 @@ def store_show(
     )
 
 
-def _loop_s(frames: Sequence[Frame]) -> float:
-    return sum(frame.ms for frame in frames if not frame.part.opening) / 1e3
+def _loop_s(frames: Sequence[StoredFrame]) -> float:
+    """The duration of one round of the show's loop, in seconds."""
+    return sum(frame.ms for frame in frames if not frame.section.opening) / 1e3

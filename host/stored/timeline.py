@@ -1,4 +1,4 @@
-"""From clips to the frames of a show, each with its whole milliseconds."""
+"""Turns clips into the frames of a stored show, each with a whole number of milliseconds."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,33 +17,66 @@ from ..picture.dimming import SETTLED, smooth
 __all__: list[str] = []
 
 
-class Part(NamedTuple):
-    """Where in a show a frame is. The opening is played at power-on, and is no part of the loop."""
+class Section(NamedTuple):
+    """The stretch of a show that a frame belongs to.
+
+    Parameters
+    ----------
+    file
+        The number of the frame's clip, from 0. The button goes from one file to the next.
+    opening
+        Whether the frame is in the *opening*, which plays at power-on and is outside the loop. Only
+        a backlight with smoothing has an opening.
+    """
 
     file: int
     opening: bool = False
 
 
-class Frame(NamedTuple):
-    """What one record holds."""
+class StoredFrame(NamedTuple):
+    """The content of one record.
 
-    part: Part
+    Parameters
+    ----------
+    section
+        Where in the show the frame is.
+    payload
+        The frame's levels, packed as in the wire protocol.
+    prescaler
+        The SCT2007's prescaler for this frame, or 0 for the board's usual one.
+    ms
+        How long the frame is shown, in milliseconds.
+    """
+
+    section: Section
     payload: bytes
     prescaler: int
     ms: int
 
 
 class Timeline:
-    """Iterating decodes the clips, no further than needed.
+    """An iterable of the frames of a show.
+
+    Each frame is smoothed, timed and dimmed, and equal neighbours are merged. The clips are decoded
+    only as far as the iteration goes, so a caller can stop a video that is too long for the flash.
 
     Parameters
     ----------
-    hold_s: how long a still lasts.
-    least_ms: how long the board takes to load a frame.
+    display
+        The display that the show is for.
+    clips
+        The files of the show. Each yields `(light, seconds)`, where 0 seconds marks a still.
+    hold_s
+        How long a still is shown, in seconds.
+    brightness
+        A factor on all light, from 0 to 1.
+    load_ms
+        How long the board takes to load a frame, which is the least that a frame can last.
 
     Attributes
     ----------
-    dropped: frames so far whose time was over before the board could have loaded them.
+    dropped
+        How many frames have been left out so far, because they came faster than the board loads.
     """
 
     def __init__(
@@ -53,28 +86,30 @@ class Timeline:
         *,
         hold_s: float,
         brightness: float,
-        least_ms: int,
+        load_ms: int,
     ) -> None:
         self._display, self._clips = display, clips
-        self._hold_s, self._brightness, self._least_ms = hold_s, brightness, least_ms
+        self._hold_s, self._brightness, self._load_ms = hold_s, brightness, load_ms
         self._dimmer = Dimmer(display)
         self.dropped = 0
 
-    def __iter__(self) -> Iterator[Frame]:
-        for part, frames in groupby(self._smoothed(), itemgetter(0)):
+    def __iter__(self) -> Iterator[StoredFrame]:
+        for section, frames in groupby(self._smoothed(), itemgetter(0)):
             timed = self._in_ms(frame for _, frame in frames)
             dimmed = ((self._dimmed(light), ms) for light, ms in timed)
             for (payload, prescaler), equal in groupby(dimmed, itemgetter(0)):
                 ms = sum(ms for _, ms in equal)
+                # A frame that outlasts a record's longest duration is split into equal pieces.
                 pieces = math.ceil(ms / MAX_MS)
                 for piece in range(pieces):
-                    yield Frame(part, payload, prescaler, (ms + piece) // pieces)
+                    yield StoredFrame(section, payload, prescaler, (ms + piece) // pieces)
 
-    def _parts(self) -> Iterator[tuple[Part, Timed]]:
-        """Each clip once.
+    def _with_sections(self) -> Iterator[tuple[Section, Timed]]:
+        """Yield the frames of each clip in turn, and then those of the opening once more.
 
-        Smoothed light must pass from the last frame to the first as it does between any two. So
-        the beginning, for as long as light takes to settle, comes again at the end of the loop.
+        With smoothing, a frame's light depends on the frames before it. So the show's first frames
+        look different at power-on and when the loop comes round, and both versions are stored. The
+        first version is the opening, and lasts as long as the light takes to settle.
         """
         opening: list[Timed] = []
         unsettled_s = -math.log(SETTLED) * self._display.chain.backlight.smoothing_ms / 1e3
@@ -84,38 +119,50 @@ class Timeline:
                 if opens:
                     opening.append(frame)
                     unsettled_s -= frame[1]
-                yield Part(file, opens), frame
+                yield Section(file, opens), frame
         for frame in opening:
-            yield Part(0), frame
+            yield Section(0), frame
 
-    def _smoothed(self) -> Iterator[tuple[Part, Timed]]:
-        part: Part | None = None
+    def _smoothed(self) -> Iterator[tuple[Section, Timed]]:
+        """Pass all frames through the backlight's smoothing, and keep each result with its section.
+
+        `smooth` knows nothing of sections. But it yields all results of one frame before it asks
+        for the next, so each result belongs to the section of the frame that it took last.
+        """
+        section: Section | None = None
 
         def frames() -> Iterator[Timed]:
-            nonlocal part
-            for its_part, frame in self._parts():
-                part = its_part
+            nonlocal section
+            for its_section, frame in self._with_sections():
+                section = its_section
                 yield frame
-            part = None  # the steps that follow the last frame are for a show that ends
+            section = None  # `smooth` now lets the light settle, which a loop has no time for
 
-        for step in smooth(frames(), self._display.chain.backlight, self._display.plan.refresh_hz):
-            if part is None:
+        for result in smooth(
+            frames(), self._display.chain.backlight, self._display.plan.refresh_hz
+        ):
+            if section is None:
                 return
-            yield part, step
+            yield section, result
 
     def _in_ms(self, frames: Iterable[Timed]) -> Iterator[tuple[Floats, int]]:
-        """Times count from the first frame, so neither rounding nor a late frame adds up."""
+        """Give each frame whole milliseconds, at least `load_ms`, and drop those that get none.
+
+        Each frame's end is rounded, and not its duration, so errors do not add up. For example,
+        frames of 1/30 s end at 33, 67 and 100 ms, and so last 33, 34 and 33 ms.
+        """
         end_s, given_ms = 0.0, 0
         for light, seconds in frames:
             end_s += seconds
             left_ms = round(end_s * 1e3) - given_ms
             if left_ms > 0 or not given_ms:
-                ms = max(left_ms, self._least_ms)
+                ms = max(left_ms, self._load_ms)
                 given_ms += ms
                 yield light, ms
             else:
                 self.dropped += 1
 
     def _dimmed(self, light: Floats) -> tuple[bytes, int]:
+        """Apply brightness and the current budget, and return the payload and the prescaler."""
         levels, prescaler = self._dimmer.frame(light, self._brightness)
         return frame_payload(self._display.chain, levels), prescaler
