@@ -5,7 +5,6 @@ import pytest
 
 from ledchain.gateware.config import StartPattern
 from ledchain.gateware.errors import InputError
-from ledchain.gateware.store.packing import check_fits
 from ledchain.host.display import Display
 from ledchain.sim.bench import Bench
 from support.controller import bench_of, chain_of, frame_of, random_levels, shown
@@ -81,15 +80,6 @@ def test_every_cycle_shows_one_whole_frame_while_streaming(depth):
     assert bench.counts["activity"] == len(frames)
     # Each frame shows if the link is the slower; if not, each cycle has a new one.
     assert len(set(seen)) == min(len(frames), len(seen))
-
-
-def test_the_largest_frame_and_the_first_too_large():
-    check_fits(chain_of("sct2024", 128, lanes=16, depth=16))  # 2 x 32,768 words
-    with pytest.raises(InputError, match=r"too large for the FPGA.*33024.*32768"):
-        check_fits(chain_of("sct2024", 129, lanes=16, depth=16))
-    check_fits(chain_of("sct2024", 128, lanes=9, depth=16))  # 18,432 LEDs in half-empty words
-    with pytest.raises(InputError, match=r"1056 memory words.*1024 in a memory of 2560"):
-        check_fits(chain_of("sct2024", 66, depth=16), 2560)
 
 
 @pytest.mark.parametrize(

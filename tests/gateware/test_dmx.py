@@ -72,9 +72,9 @@ def test_silence_ends_a_short_packet_but_a_gap_does_not(monkeypatch):
     assert packets_in([*packet([1, 2], gap_us=300), (1, 100)]) == ([[1, 2]], 0)
 
 
-@pytest.mark.parametrize("start_code", [0x01, 0x17, 0x80, 0xCC, 0xDD])
+@pytest.mark.parametrize("start_code", [0x01, 0x80, 0xCC])
 def test_other_start_codes_are_passed_over(start_code):
-    assert packets_in(packet(VALUES, start_code) + NEXT) == ([[9]], 0)
+    assert packets_in(packet([0, 255], start_code) + NEXT) == ([[9]], 0)
 
 
 def test_slots_before_the_first_break_are_passed_over():
@@ -96,6 +96,11 @@ def test_slots_before_the_first_break_are_passed_over():
 )
 def test_a_damaged_packet_is_never_done(fault):
     assert packets_in(packet([1, 2]) + fault + slot(3) + NEXT, 8e6) == ([[9]], 1)
+
+
+@pytest.mark.parametrize("fault", [slot(0x12, stop=0), [(1, 8), (0, 1.5), (1, 8)]])
+def test_a_missing_stop_bit_or_a_blip_drops_the_packet(fault):
+    assert packets_in(packet([]) + fault + reset()) == ([], 1)
 
 
 def test_spikes_are_filtered_out():

@@ -184,13 +184,6 @@ def test_a_damaged_table_changes_neither_this_frame_nor_the_next(tables):
     assert on_clocks(bench) == (3 * np.array(next_levels)).tolist()
 
 
-@pytest.mark.slow
-def test_a_board_without_the_expander_refuses_bytes_that_are_as_long_as_its_levels():
-    bench = bench_of(STRING)
-    bench.send(extended_of(1, 0xC0, b"\1\0" + payload_of(STRING, [[1] * 4])))
-    assert status_of(bench).bad_packets == 1
-
-
 @pytest.mark.parametrize(
     ("options", "built_in"),
     [

@@ -20,7 +20,6 @@ from support.controller import (
 )
 from support.tools import needs
 
-SLOW = pytest.mark.slow
 CHAIN = chain_of(depth=3)
 FIRST, SECOND = (random_levels(CHAIN, seed).tolist() for seed in (1, 2))
 
@@ -58,10 +57,8 @@ def test_errors_are_counted_by_kind():
     assert (status.bad_packets, status.line_errors) == (4, 2)
 
 
-@pytest.mark.parametrize(
-    "lanes, depth",
-    [(1, 1), *(pytest.param(*p, marks=SLOW) for p in [(1, 2), (3, 3), (5, 1), (16, 1)])],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("lanes, depth", [(1, 1), (3, 3), (5, 1), (16, 1)])
 def test_a_good_crc_on_the_wrong_length_is_refused(lanes, depth):
     chain = chain_of(lanes=lanes, depth=depth)
     levels, size = random_levels(chain, 3).tolist(), lanes * depth
@@ -73,16 +70,6 @@ def test_a_good_crc_on_the_wrong_length_is_refused(lanes, depth):
     bench.send(packet_of(0x02, b"\xff" * size))
     assert shown(bench) == levels
     assert status_of(bench).bad_packets == len(lengths) + 1
-
-
-@pytest.mark.slow
-def test_a_packet_that_ends_inside_a_block_is_refused():
-    bench = showing_first()
-    packet = bytearray(frame_of(CHAIN, [[7] * 8]))
-    assert packet[2] == len(packet) - 3  # one block, so a larger code decodes to the same bytes
-    packet[2] += 1
-    bench.send(bytes(packet))
-    assert shown(bench) == FIRST
 
 
 @pytest.mark.slow

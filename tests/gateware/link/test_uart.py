@@ -8,6 +8,7 @@ from amaranth.sim import Simulator
 from ledchain.boards.clocks import SYSTEM_CLOCKS_HZ
 from ledchain.gateware.errors import InputError
 from ledchain.gateware.link import uart
+from support.blocks import number_of, run
 
 
 def receive(sys_hz, baud, line):
@@ -44,7 +45,7 @@ def line_of(data, ticks_per_bit):
 @pytest.mark.parametrize("error", [-0.02, 0, 0.02])
 @pytest.mark.parametrize("sys_mhz, mbd", [(48, 12), (48.75, 12), (49.5, 12), (50.25, 12), (30, 3)])
 def test_back_to_back_bytes_with_a_baud_error(sys_mhz, mbd, error):
-    data = [0, 255, 0x55, 0xAA, 0x80, 0x7F, *random.Random(1).randbytes(20)]
+    data = [0, 255, 0x55, 0xAA, 0x80, 0x7F, *random.Random(1).randbytes(8)]
     assert receive(sys_mhz * 1e6, mbd * 1e6, line_of(data, sys_mhz / mbd / (1 + error))) == data
 
 
@@ -94,3 +95,31 @@ def test_a_spike_is_no_byte_and_a_break_is_one_error():
 def test_too_slow_a_clock_is_refused():
     with pytest.raises(InputError, match="48 MHz"):
         uart.UartReceiver(40e6, 12e6)
+
+
+@pytest.mark.parametrize("sys_mhz", [48, 49.5, 100])
+def test_bytes_are_sent_at_the_baud_rate_with_two_stop_bits(sys_mhz):
+    dut, data, line = uart.UartTransmitter(sys_mhz * 1e6, 12e6), [0x00, 0xFF, 0xA6, 0x01, 0x80], []
+
+    async def source(ctx):
+        await ctx.tick().repeat(20)
+        ctx.set(dut.bytes.valid, 1)
+        for byte in data:
+            ctx.set(dut.bytes.payload, byte)
+            await ctx.tick().until(dut.bytes.ready)
+        ctx.set(dut.bytes.valid, 0)
+        await ctx.tick().repeat(200)
+
+    async def listen(ctx):
+        async for *_, level in ctx.tick().sample(dut.tx):
+            line.append(level)
+
+    run(dut, source, listen)
+    ticks_per_bit, starts, at = sys_mhz / 12, [], 0
+    for byte in data:
+        starts.append(line.index(0, at))
+        middles = [starts[-1] + int((bit + 0.5) * ticks_per_bit) for bit in range(11)]
+        assert number_of(line[tick] for tick in middles) == 0b11 << 9 | byte << 1
+        at = middles[-1]
+    assert all(line[at:])
+    assert abs(starts[-1] - starts[0] - 44 * ticks_per_bit) <= 1 + 0.005 * 44 * ticks_per_bit

@@ -1,4 +1,4 @@
-"""From a DMX512 waveform to the light of the chip cores."""
+"""From a DMX512 waveform to frames, and on to the light of the chip cores."""
 
 from fractions import Fraction
 
@@ -7,10 +7,12 @@ import pytest
 from amaranth import Module, Signal
 from amaranth.sim import Simulator
 
-from ledchain.gateware.config import DmxConfig
+from ledchain.gateware.config import ControllerConfig, DmxConfig
 from ledchain.gateware.local import arbiter, dmx_source
+from ledchain.gateware.transmit import make_plan
 from ledchain.host.display import Display
 from ledchain.sim.bench import Bench
+from support.blocks import TurnStore, pulse, run
 from support.controller import bench_of, chain_of, frame_of, shown, status_of
 from support.dmx import in_ticks, packet, reset, slot
 from support.tools import needs
@@ -38,13 +40,59 @@ def after(bench, waveform):
     return shown(bench)
 
 
-@pytest.mark.slow
+OVERRIDDEN = "overridden"
+BRIEF = {"break_us": 46, "mark_us": 4}
+
+
+def frames_of(*events, showing=True, chain=CHAIN, **options):
+    """The levels of LEDs 6 and 0 in each frame that the source alone makes of some waveforms."""
+    dmx = DmxConfig(targets=((0, 6), (0, 0)), curve=tuple(range(15, -1, -1)) * 16, **options)
+    dut = dmx_source.DmxSource(ControllerConfig(plan=make_plan(chain, SYS_HZ), dmx=dmx))
+    store = TurnStore(dut.turn, chain)
+
+    async def bench(ctx):
+        ctx.set(dut.showing, showing)
+        for event in [*events, [(1, 35)]]:
+            if event == OVERRIDDEN:
+                await pulse(ctx, dut.overridden)
+                continue
+            for level, us in event:
+                ctx.set(dut.dmx, level)
+                await ctx.delay(us * 1e-6)
+
+    run(dut, bench, store.serve, sys_hz=SYS_HZ)
+    return [(levels[6], levels[0]) for [levels] in store.frames]
+
+
 def test_slots_count_from_the_start_address_and_short_packets_keep_the_rest():
-    bench = dmx_bench(address=3)
-    assert after(bench, packet([15, 15, 1, 2, 3, 4, 15])) == lit(1, 2, 3, 4)
-    assert after(bench, packet([15, 15, 5, 6]) + reset()) == lit(5, 6, 3, 4)
-    assert after(bench, packet([15]) + reset()) == lit(5, 6, 3, 4)
-    assert status_of(bench).local
+    packets = packet([9, 1, 2], **BRIEF), packet([9, 5], **BRIEF)
+    assert frames_of(*packets, reset(46, 4), address=2) == [(14, 13), (10, 13)]
+
+
+def test_a_coarse_and_a_fine_slot_make_one_level():
+    # Level 1 of 15 begins at 65535 / 30, which is 0x0888 and a half.
+    assert frames_of(packet([0x08, 0x88, 0x08, 0x89], **BRIEF), wide=True) == [(0, 1)]
+
+
+@pytest.mark.parametrize(
+    ("on_loss", "showing", "after_loss"),
+    [("hold", True, []), ("dark", True, [(15, 15)]), ("dark", False, [])],
+)
+def test_a_lost_signal_sets_the_slots_of_its_own_picture_to_0(on_loss, showing, after_loss):
+    waveform = [*packet([1, 2], **BRIEF), (1, 65)]
+    frames = frames_of(waveform, on_loss=on_loss, showing=showing, loss_ms=0.06)
+    assert frames == [(14, 13), *after_loss]
+
+
+def test_packets_are_ignored_for_yield_ms_after_a_frame_from_the_link():
+    packets = packet([1, 2], **BRIEF), packet([3, 4], **BRIEF)
+    assert frames_of(OVERRIDDEN, *packets, yield_ms=0.2) == [(12, 11)]
+
+
+def test_a_packet_that_comes_during_a_frame_waits_for_the_next():
+    chain = chain_of(chips=8, depth=4)  # a frame takes 192 us, and a packet 182
+    packets = packet([1, 2], **BRIEF), packet([3, 4], **BRIEF)
+    assert frames_of(*packets, [(1, 180)], chain=chain) == [(14, 13), (12, 11)]
 
 
 @pytest.mark.slow
@@ -55,16 +103,9 @@ def test_a_packet_appears_whole_or_not_at_all():
     assert after(bench, slot(9, stop=0) + packet([8] * 4, start_code=0xCC)) == lit(1, 2, 3, 4)
     # Nothing of the damaged packet comes back with a short one.
     assert after(bench, packet([7]) + reset()) == lit(7, 2, 3, 4)
+    assert after(bench, packet([]) + reset()) == lit(7, 2, 3, 4)
     assert bench.counts["error"] == 1
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("on_loss, left", [("hold", (1, 2, 3, 4)), ("dark", (0, 0, 0, 0))])
-def test_loss_of_signal(on_loss, left):
-    bench = dmx_bench(on_loss=on_loss, loss_ms=1)
-    assert after(bench, packet([1, 2, 3, 4])) == lit(1, 2, 3, 4)
-    assert after(bench, [(1, 1000)]) == lit(*left)
-    assert after(bench, packet([5]) + reset()) == lit(5, *left[1:])
+    assert status_of(bench).local
 
 
 @pytest.mark.slow

@@ -1,26 +1,23 @@
-import numpy as np
-import pytest
+"""The wave of light. test_sources.py has it in a whole controller."""
 
+from ledchain.gateware.config import ControllerConfig
 from ledchain.gateware.local import fade
-from support.controller import bench_of, chain_of, frame_of, shown
+from ledchain.gateware.transmit import make_plan
+from support.blocks import TurnStore, pulse, run
+from support.controller import chain_of
 
 
-@pytest.mark.slow
-def test_a_wave_runs_over_five_leds_until_the_link_sends_a_frame(monkeypatch):
-    monkeypatch.setattr(fade, "STEPS", 16)
-    monkeypatch.setattr(fade, "PERIOD_S", 16 * 400 / 4e6)
+def test_a_wave_runs_over_five_leds_until_another_source_sends_a_frame(monkeypatch):
+    monkeypatch.setattr(fade, "SAMPLES", 8)
+    monkeypatch.setattr(fade, "PERIOD_S", 0.96)
     chain = chain_of(depth=4)
-    bench = bench_of(chain, 4e6, baud=1_000_000, fade=True)
-    light = []
-    for _ in range(17):
-        bench.run(400)
-        light.append(bench.cut().duty[0] / bench.plan.full_duty)
-    light = np.array(light[1:])
-    assert (light[:, :5].max(axis=0) > 0.8).all()
-    assert (light[:, :5].min(axis=0) == 0).all()
-    assert not light[:, 5:].any()
-    assert set(np.diff(light[:, :5].argmax(axis=0)) % 16) <= {2, 3, 4}
+    dut = fade.FadeSource(ControllerConfig(plan=make_plan(chain, 1000), fade=True))
+    store = TurnStore(dut.turn, chain)
 
-    bench.send(frame_of(chain, [[1] * 8]))
-    bench.run(3000)
-    assert shown(bench) == [[1] * 8]
+    async def bench(ctx):
+        await ctx.tick().repeat(1120)  # one period, and one more frame
+        await pulse(ctx, dut.overridden, then=300)
+
+    run(dut, bench, store.serve)
+    wave = [0, 0, 3, 11, 15, 11, 3, 0]  # 15 sin(pi n / 8) ** 4.4
+    assert store.frames == [[[wave[(n - led) % 8] for led in range(5)] + [0] * 3] for n in range(9)]

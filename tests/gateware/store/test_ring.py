@@ -3,7 +3,6 @@
 import pytest
 
 from ledchain.gateware.link import codec, protocol
-from ledchain.gateware.store.packing import Packing
 from support.controller import bench_of, chain_of, cycles_of, frame_of, random_levels, shown
 from support.tools import needs
 
@@ -55,11 +54,6 @@ def test_the_gap_that_the_board_asks_for_loses_no_frame(monkeypatch, depth, tabl
     bench, seen = streamed(chain_of("sct2024", 2, lanes=6, depth=depth), 256, with_gap)
     assert (bench.counts["activity"], bench.counts["error"]) == (FRAMES, 0)
     assert set(seen) >= set(range(1, FRAMES))
-
-
-def test_the_largest_frame_that_had_three_buffers_keeps_them():
-    assert Packing(chain_of("sct2024", 85, lanes=16, depth=16)).buffers == 3  # 3 x 21,760 words
-    assert Packing(chain_of("sct2024", 86, lanes=16, depth=16)).buffers == 2
 
 
 def test_a_memory_that_is_no_power_of_two_is_not_overstepped():
