@@ -1,46 +1,72 @@
 """A simulated board behind a TCP socket on the loopback interface."""
 
-import errno
-import os
-import select
-import socket
 import time
+from collections.abc import Callable
 
 from ..gateware.config import ControllerConfig
-from ..gateware.errors import RunError, require_whole
+from ..gateware.doctor.protocol import DOCTOR_WORD
+from ..gateware.errors import require_instance
 from ..gateware.link import codec, protocol
 from .bench import Bench
 from .bench.lines import UART_BITS
+from .doctor.bench import DoctorBench
+from .doctor.virtual import VirtualDoctor
 from .engine import Engine
 from .light import Light
+from .socket_port import SocketPort
 
 __all__ = ["VirtualBoard"]
 
-HOST = "127.0.0.1"
-SLICE_S = 0.03  # of wall time between two looks at the socket
-MIN_SLICE_TICKS = 200
-SOCKET_BYTES = 4096  # the kernel's buffer; a small one holds a fast sender back soon
-MAX_UNREAD = 1 << 16  # replies kept for a client that does not read them
-MAX_WAITING = 8  # clients
+# The simulation runs in slices, and looks at the socket between them. A slice's length in ticks
+# adapts so that it takes about this long on the PC, which is too short for a person to notice.
+SLICE_S = 0.03
+# A large display costs much time for each slice however short it is, so slices have a lower limit.
+MIN_SLICE_TICKS = {"amaranth": 200, "verilator": 20_000}
 
 
 class VirtualBoard:
-    """Passes a client's bytes to the controller's UART at its baud rate, and the replies back.
+    """A simulated controller and its chips, which a program reaches as it would a real board.
 
-    One client is served at a time, as on a serial port, and the next waits its turn. When the
-    light is steady and the line is quiet, simulated time stands still until more bytes come.
+    A client's bytes enter the controller's UART at its baud rate, and the replies go back. One
+    client is served at a time, as on a serial port, and the next waits its turn. Nothing happens
+    unless `poll` is called. Use the board as a context manager, or call `close`.
 
     Parameters
     ----------
-    port: the TCP port, or 0 for any free one.
-    engine, flash: as for `Bench`.
+    config
+        The controller, such as a display's `config`.
+    port
+        The TCP port on 127.0.0.1, or 0 for any free one.
+    engine
+        "verilator", "amaranth" or an `Engine`. By default the faster one that is installed.
+    flash
+        The content of the board's flash from address 0, for a stored show.
+    doctor
+        A function that starts a simulated doctor. It is called when `ledchain doctor` first
+        connects, and that doctor then serves such clients in the controller's place.
 
     Attributes
     ----------
-    url: for pyserial.
-    bench: the controller and its chips.
-    light: measured over the latest whole refresh cycle; None until there is one.
-    steady: `light` is that of the newest frame, and will stay so until more bytes come.
+    url
+        The board's URL, for `--port` or pyserial.
+    bench
+        The `Bench` with the controller and its chips.
+    light
+        The light over the latest whole refresh cycle, or None before the first.
+    steady
+        Whether `light` shows the newest frame. Simulated time then stands still until more bytes
+        come.
+
+    Examples
+    --------
+    >>> from ledchain.host import Display
+    >>> from ledchain.sim.virtual import VirtualBoard
+    >>> display = Display.from_dict({"chip": "sct2168", "chips": 1, "depth": 2})
+    >>> with VirtualBoard(display.config, engine="amaranth") as board:
+    ...     while not board.steady:
+    ...         board.poll()
+    >>> board.light.duty.shape
+    (1, 8)
     """
 
     def __init__(
@@ -50,32 +76,34 @@ class VirtualBoard:
         *,
         engine: Engine | str | None = None,
         flash: bytes = b"",
+        doctor: Callable[[], DoctorBench] | None = None,
     ) -> None:
-        require_whole("the port", port, 0, 65_535)
-        self._server = _listen(port)
-        self._client: socket.socket | None = None
+        require_instance("config", config, ControllerConfig)
+        self._port = SocketPort(port)
         try:
             self.bench = Bench(config, engine=engine, check=False, flash=flash)
         except BaseException:
             self.close()
             raise
-        self.url = f"socket://{HOST}:{self._server.getsockname()[1]}"
+        self.url = self._port.url
         self.light: Light | None = None
         self.steady = False
         self._byte_ticks = UART_BITS * config.plan.sys_hz / config.baud
-        self._slice = MIN_SLICE_TICKS
-        self._sent_all = False  # the client has shut its side down, but may still be reading
-        self._unread = bytearray()
-        self._reply = b""
+        self._slice_ticks = min(MIN_SLICE_TICKS.values())
+        self._partial_reply = b""
+        # A stored show or the loopback's fade keeps the light changing until the first frame.
         self._playing = bool(config.fade or config.show)
+        self._doctor = VirtualDoctor(doctor) if doctor else None
+        self._first_bytes = b""  # of the connected client
 
     @property
     def connected(self) -> bool:
-        return self._client is not None
+        """Whether a client is connected."""
+        return self._port.connected
 
     def close(self) -> None:
-        self._hang_up()
-        self._server.close()
+        """Hang up on any client, and free the port."""
+        self._port.close()
 
     def __enter__(self) -> "VirtualBoard":
         return self
@@ -84,113 +112,66 @@ class VirtualBoard:
         self.close()
 
     def poll(self, timeout_s: float = 0.1) -> None:
-        """Do a moment's work. While the light is steady, wait up to `timeout_s` for bytes."""
-        waited_on = self._client or self._server
+        """Do a moment's work: take bytes from the client, simulate, and send the replies.
+
+        Parameters
+        ----------
+        timeout_s
+            How long to wait for bytes if there is nothing to simulate.
+        """
+        port = self._port
+        if self._doctor and port.connected and self._first_bytes == DOCTOR_WORD:
+            self._doctor.serve(port, timeout_s)
+            return
         if self.steady:
-            select.select([waited_on], [waited_on] if self._unread else [], [], timeout_s)
-        self._accept()
-        self._receive()
+            port.wait(timeout_s)
+        if port.accept():
+            self._first_bytes = b""
+        if self._first_bytes:
+            self._receive()
+        else:
+            self._first_bytes = port.read(len(DOCTOR_WORD), peek=True)
         if not self.steady:
             self._simulate()
         self._answer()
 
-    def _accept(self) -> None:
-        if self._client is None and select.select([self._server], [], [], 0)[0]:
-            try:
-                self._client = self._server.accept()[0]
-            except (BlockingIOError, ConnectionError):
-                return  # it gave up while it waited
-            self._client.setblocking(False)
-            self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
     def _receive(self) -> None:
-        bench = self.bench
-        # Taking no more than the line can carry soon leaves the rest with the sender.
-        room = int((2 * self._slice - bench.queued_ticks) / self._byte_ticks) + 1
-        if self._client is None or self._sent_all or room < 1:
-            return
-        try:
-            data = self._client.recv(room)
-        except BlockingIOError:
-            return
-        except OSError:
-            data = b""
-        if data:
-            bench.send(data)
+        # Take only what the line can carry in two slices. The rest waits with the sender.
+        room = int((2 * self._slice_ticks - self.bench.queued_ticks) / self._byte_ticks) + 1
+        if data := self._port.read(room):
+            self.bench.send(data)
             self.steady = False
-        else:
-            self._sent_all = True
 
     def _simulate(self) -> None:
         bench, plan = self.bench, self.bench.plan
         began, start = time.monotonic(), bench.now
-        # Windows of light are whole cycles, so stop at each one's end.
-        while not self.steady and (left := start + self._slice - bench.now) > 0:
+        # Light is measured over whole refresh cycles, so the bench stops at the end of each.
+        while not self.steady and (left := start + self._slice_ticks - bench.now) > 0:
             if bench.run(left, until="cycle"):
                 light = bench.cut()
                 if bench.counts["cycle"] > 1:
                     self.light = light
                     self.steady = self._is_steady(light)
         took_s, ticks = time.monotonic() - began, bench.now - start
-        if ticks == self._slice:
-            # A large display has a high cost for each slice, however short.
-            grown = ticks * min(2, max(0.5, SLICE_S / max(took_s, 1e-6)))
-            least = MIN_SLICE_TICKS if bench.engine.name == "amaranth" else 100 * MIN_SLICE_TICKS
-            self._slice = max(least, int(grown))
-        time.sleep(max(0, ticks / plan.sys_hz - took_s))  # never ahead of real time
+        if ticks == self._slice_ticks:
+            # Move towards `SLICE_S`, by a factor of two at most so that one delay does not matter.
+            factor = min(2, max(0.5, SLICE_S / max(took_s, 1e-6)))
+            self._slice_ticks = max(MIN_SLICE_TICKS[bench.engine.name], int(ticks * factor))
+        time.sleep(max(0, ticks / plan.sys_hz - took_s))  # never run ahead of real time
 
     def _is_steady(self, light: Light) -> bool:
+        """Whether a cycle began after the last frame had settled, and nothing is under way."""
         bench, plan = self.bench, self.bench.plan
         changed = max(bench.last["swapped"], plan.ready_ticks, 0)
-        # A frame that came before the window began has been swapped in by its end.
         return not self._playing and light.start >= changed + plan.settle_ticks and bench.answered
 
     def _answer(self) -> None:
         data = self.bench.read()
         if self._playing:
-            # A stored show or the fade runs until the link's first frame.
-            *replies, self._reply = (self._reply + data).split(protocol.DELIMITER)
+            *replies, self._partial_reply = (self._partial_reply + data).split(protocol.DELIMITER)
             statuses = filter(None, map(codec.parse_reply, replies))
             self._playing = not any(status.has_frame and not status.local for status in statuses)
-        if self._client is None:
-            return
-        # Like a serial port, lose what a client leaves unread for too long.
-        self._unread += data[: MAX_UNREAD - len(self._unread)]
-        try:
-            if self._unread:
-                del self._unread[: self._client.send(self._unread)]
-        except BlockingIOError:
-            pass
-        except OSError:
-            self._unread.clear()  # it has gone, but what it sent before still counts
-        if self._sent_all and self.bench.answered:
-            self._hang_up()
-
-    def _hang_up(self) -> None:
-        if self._client is not None:
-            self._client.close()
-            self._client, self._sent_all = None, False
-            self._unread.clear()
-
-
-def _listen(port: int) -> socket.socket:
-    server = socket.socket()
-    try:
-        if os.name == "posix":  # elsewhere this would let two boards share a port
-            server.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        server.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, SOCKET_BYTES)
-        server.bind((HOST, port))
-        server.listen(MAX_WAITING)
-    except OSError as error:
-        server.close()
-        if error.errno == errno.EADDRINUSE:
-            raise PortTakenError(
-                f"TCP port {port} is taken: choose another, or 0 for any"
-            ) from None
-        raise RunError(f"cannot listen on TCP port {port}: {error.strerror}") from None
-    server.setblocking(False)
-    return server
-
-
-class PortTakenError(RunError):
-    """Another program listens on the port."""
+        # A doctor's client must not get the controller's replies to an earlier client.
+        self._port.write(data if self._first_bytes != DOCTOR_WORD or not self._doctor else b"")
+        if self._port.client_done and self.bench.answered:
+            self._port.hang_up()

@@ -24,6 +24,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ...gateware.chain import Chain
+from ...gateware.doctor.protocol import DOCTOR_VERSION
 from ...gateware.errors import RunError
 from ...gateware.link import protocol
 from ...gateware.link.codec import (
@@ -236,6 +237,11 @@ class Connection:
             _log.debug("a reply from %s was damaged", self.port)
             self._damage_seen = True
             return
+        if status.version == DOCTOR_VERSION:
+            raise RunError(
+                f"the board on {self.port} holds the test bitstream of `ledchain doctor`: "
+                "run `ledchain flash` to get the display back"
+            )
         if status.version != protocol.VERSION:
             raise RunError(
                 f"the board on {self.port} speaks protocol version {status.version} and this "

@@ -22,6 +22,7 @@ from ...boards.spec import BoardSpec
 from ...gateware.chain import Chain
 from ...gateware.config import ControllerConfig
 from ...gateware.datasheets import DATASHEETS
+from ...gateware.doctor.protocol import DOCTOR_VERSION
 from ...gateware.errors import InputError, RunError
 from ...gateware.link import codec, protocol
 from ...gateware.link.details import Details
@@ -91,7 +92,7 @@ class _Exchange:
             for record in filter(None, records):
                 self.details = codec.parse_details(record) or self.details
                 status = codec.parse_reply(record)
-                if status and status.tag == self._tag:
+                if status and (status.tag == self._tag or status.version == DOCTOR_VERSION):
                     self._bad_packets = status.bad_packets
                     return status
                 # Before the first good reply, any other may be meant for an earlier sender.
@@ -242,14 +243,17 @@ def darkened(
         try:
             link, status = _connect(port or _search(board), board, display)
             stack.enter_context(closing(link))
-            send = _show_black(link, status, display)
-            if link.insist(codec.query_packet).local:
-                raise RunError("DMX512 has replaced the black frame")
-            dmx_runs = status.local and status.show is not ShowState.PLAYING
-            if dmx_runs or (display and display.config.dmx):
-                stack.enter_context(_repeating(send))
-            else:
+            if status.version == DOCTOR_VERSION:  # the doctor keeps the LEDs dark by itself
                 stack.close()
+            else:
+                send = _show_black(link, status, display)
+                if link.insist(codec.query_packet).local:
+                    raise RunError("DMX512 has replaced the black frame")
+                dmx_runs = status.local and status.show is not ShowState.PLAYING
+                if dmx_runs or (display and display.config.dmx):
+                    stack.enter_context(_repeating(send))
+                else:
+                    stack.close()
         except (OSError, RunError) as error:
             stack.close()
             cause = str(error).splitlines()[0].split(": ")[0]

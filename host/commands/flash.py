@@ -16,9 +16,8 @@ from ..board.darken import darkened
 from ..display import Display
 from ..display.chips import find_chip
 from ..output import Progress
-from .build import add_build_arguments, announce, check_build_arguments
+from .build import add_build_arguments, announce, check_build_arguments, show_to_build
 from .common import open_display, warn
-from .storing import open_show
 
 __all__: list[str] = []
 
@@ -51,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     display = open_display(args.display)
     board = display.board
     table = pin_table(display.chain, display.pins, board=board)
-    show = open_show(display, args)
+    show = show_to_build(display, args)
     find_programmer(board=board)
     announce(table, show.summary)
     image = cached_bitstream(
