@@ -1,4 +1,11 @@
-"""The SCT2007: start mark, lead bits, PS, trailing zeros, and a clock that runs on."""
+"""The rules for the SCT2007.
+
+`sct2007_frames` splits the data into frames, and `sct2007_lane` checks their format. This module
+checks the output pulses and the clock, which must keep running because it times the PWM.
+
+A frame is shown while the next one is sent. So its *load*, the moment at which it takes effect,
+is just after the next start mark.
+"""
 
 import numpy as np
 
@@ -14,12 +21,20 @@ from .sct2007_lane import LaneCheck
 
 __all__: list[str] = []
 
-# Of the usual clock period.
+# The datasheet sets no limit on how much the clock may vary, so these are judgements. A period of
+# 1.5 times the median is more than jitter, and one of 4 times is a pause.
 _UNEVEN, _STOPPED = 1.5, 4
-_FRAMES_BACK = 8  # replayed in search of a whole one
+# A chip that misses a frame repeats an older one, so the replay begins this many frames earlier.
+# The bound only keeps the replay short.
+_FRAMES_BACK = 8
+# The last frame counts as shown in full if the trace holds this share of it. A capture often ends
+# in the closing zeros, before the next start mark.
+_NEARLY_WHOLE = 0.75
 
 
 class Sct2007Family(ChipFamily):
+    """The `ChipFamily` of the SCT2007."""
+
     holds_picture = False
 
     def __init__(self, chain: Chain) -> None:
@@ -27,6 +42,7 @@ class Sct2007Family(ChipFamily):
         self._decoders = [FrameDecoder(chain) for _ in range(chain.lanes)]
 
     def check_timing(self, edges: Edges, chunk: Inside) -> None:
+        """Report each level whose pulse is shorter than the outputs can make."""
         clk, limit_ns = edges["clk"], self.chain.timing.out_pulse_ns
         rising, detail = clk.rising, "PS x level is too few clocks"
         for data, decoder in zip(edges.group("data"), self._decoders, strict=True):
@@ -43,21 +59,23 @@ class Sct2007Family(ChipFamily):
         return _find_loads(bus, verdicts)
 
     def window_without_cycles(self, periods: LoadPeriods) -> Window:
+        """Measure the last frame that is shown in full."""
         last, start, clocks = len(periods) - 1, int(periods.times[-1]), periods.bus.clocks
-        # This frame's own length is the best guess for that of the one that outputs it.
+        # No start mark ends the last load period. Guess that it is as long as the frame before.
         if last:
             frame = int(periods.lengths[last - 1])
         else:
             mark = np.searchsorted(clocks, periods.loads.lead_ps[0], "right")
             frame = max(start - int(clocks[min(mark + MARK_BITS + 1, len(clocks) - 1)]), 1)
         hz = periods.rate_hz() or 1e12 / frame
-        if periods.lengths[last] < 0.75 * frame:  # the next mark itself need not be there
+        if periods.lengths[last] < _NEARLY_WHOLE * frame:
             return periods.last_frame(hz)
         end = min(periods.bus.end_ps, start + frame)
         return periods.window(last, end - frame, end, "the last frame", 1, hz)
 
 
 def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:
+    """Check every lane and the clock, and find when each frame takes effect."""
     lanes = [LaneCheck(bus, lane, verdicts) for lane in range(bus.chain.lanes)]
     _check_clock(bus, np.logical_or.reduce([lane.lit for lane in lanes]), verdicts)
 
@@ -66,7 +84,6 @@ def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:
     if len(starts) == 1:
         verdicts.notes.append("a frame is output after the next start mark, and none follows")
     sent, shown = starts[:-1], starts[1:]
-    # A chip that misses a frame repeats an older one, which the replay then has to include.
     whole = np.logical_and.reduce([np.isin(sent, lane.whole) for lane in lanes])
     oldest = np.maximum(np.arange(len(sent)) - _FRAMES_BACK * ~whole, 0)
     marks = bus.clocks[sent[oldest] - MARK_BITS] - 1
@@ -78,6 +95,7 @@ def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:
 
 
 def _check_clock(bus: Bus, lit: Bools, verdicts: Verdicts) -> None:
+    """Report long clock periods. A pause is a violation only if an LED is `lit` during it."""
     if len(bus.clocks) < 3:
         return
     periods = np.diff(bus.clocks, append=bus.end_ps)

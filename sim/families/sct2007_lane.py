@@ -1,4 +1,9 @@
-"""Checks the frames on one data pin of an SCT2007 string."""
+"""Checks the format of the frames on one data pin of an SCT2007 chain.
+
+`sct2007_frames` names the parts of a frame. A capture may begin and end in the middle of one, so
+at both ends only what no legal frame could explain is a violation. Positions are indices of
+rising clocks.
+"""
 
 from dataclasses import replace
 
@@ -19,21 +24,37 @@ __all__: list[str] = []
 
 
 def _longest_ones(bits: Bools) -> int:
+    """The length of the longest run of ones."""
     return int(np.diff(np.flatnonzero(~bits), prepend=-1, append=len(bits)).max()) - 1
 
 
 def _before_last_ones(bits: Bools) -> Bools:
+    """The bits without the run of ones at their end."""
     return bits[: len(bits) - int(bits[::-1].argmin())] if not bits.all() else bits[:0]
 
 
 class LaneCheck:
-    """Checks one data pin.
+    """Checks one lane as it is constructed, and keeps what it has found out.
+
+    Parameters
+    ----------
+    bus
+        The trace.
+    lane
+        The number of the data pin.
+    verdicts
+        Receives the findings.
 
     Attributes
     ----------
-    starts: the clock that follows each start mark.
-    whole: those of them whose frames reach every chip.
-    lit: for each clock, whether an output is on after it.
+    size
+        The bits in a complete body.
+    starts
+        The first clock of each body.
+    whole
+        Those of `starts` whose frames have data for every chip.
+    lit
+        For each clock, whether any output is on after it.
     """
 
     def __init__(self, bus: Bus, lane: int, verdicts: Verdicts) -> None:
@@ -44,7 +65,8 @@ class LaneCheck:
         self.starts: Ints = body_starts(bits)
         self.whole: list[int] = []
         self.lit = np.zeros(len(bits), bool)
-        self._longest = self.size  # frames may carry data for more chips than there are
+        # The longest body so far. Frames may carry data for more chips than there are.
+        self._longest = self.size
 
         starts = self.starts.tolist()
         stops = [*(start - MARK_BITS for start in starts), len(bits)]
@@ -64,17 +86,18 @@ class LaneCheck:
         detail: str,
         since: int | None = None,
     ) -> None:
-        """`since` is the clock at which the measured stretch began."""
+        """Report a violation at `clock`. What was measured began at the clock `since`."""
         clocks, finding = self._bus.clocks, (rule, self._pin, measured, limit, unit, detail)
         time, began = clocks[min(clock, len(clocks) - 1)], None if since is None else clocks[since]
         report(self._verdicts.violations, time, *finding, since_ps=began)
 
     def _no_mark(self, clock: int, bits: Bools) -> None:
+        """Report that `bits` hold data and no start mark."""
         detail = "data follows without the ones that start a frame"
         self._fault(clock, "start mark missing", _longest_ones(bits), MARK_BITS, "ones", detail)
 
     def _check_prelude(self, bits: Bools) -> None:
-        """Before the first start mark may lie the end of one frame, and nothing else."""
+        """Check the bits before the first start mark, which may only be the end of one frame."""
         ones = np.flatnonzero(bits)
         if not len(ones):
             return
@@ -97,6 +120,7 @@ class LaneCheck:
             report(self._verdicts.undecided, time, *finding, detail)
 
     def _check_frame(self, start: int, stop: int, *, cut: bool) -> None:
+        """Check the bits from a body's start to the next mark, or to the trace's end if `cut`."""
         bits, head, field = self._bits[start:stop], self._format.head, self._format.field
         if len(bits) >= LEAD_BITS and not bits[1]:
             self._fault(start, "lead bits", 0, 1, "", "00 in place of 01 before PS")
@@ -105,6 +129,7 @@ class LaneCheck:
         if frame.prescaler == 0:
             detail = f"PS runs from 1 to {(1 << head - LEAD_BITS) - 1}"
             self._fault(start + LEAD_BITS, "PS of 0", 0, 1, "", detail)
+        # The data ends at the first field that does not begin with 01.
         leads = 2 * frame.fields[:, 0] + frame.fields[:, 1]
         good = len(leads) if (leads == 1).all() else int((leads == 1).argmin())
         end = head + good * field
@@ -126,7 +151,8 @@ class LaneCheck:
         self.whole.append(start)
         after = bits[end:]
         zeros = int(after.argmax()) if after.any() else len(after)
-        begun = cut and zeros == 1  # may be the lead of a field for a further chip
+        # Where the trace ends, a single zero may be the lead bit of a field for a further chip.
+        begun = cut and zeros == 1
         if zeros < TRAILING_BITS and (after.any() or not cut) and not begun:
             detail = "the frame must end with 00"
             self._fault(start + end, "trailing zeros", zeros, TRAILING_BITS, "zeros", detail)
@@ -134,7 +160,11 @@ class LaneCheck:
             self._no_mark(start + end + zeros, rest)
 
     def _check_pulse(self, start: int, following: list[int]) -> None:
-        """A frame is output from the next start mark until the one after."""
+        """Mark when a frame's outputs are on, and report a pulse that the next frame cuts short.
+
+        A frame is shown between the two start marks that follow it, whose bodies begin at the
+        clocks in `following`.
+        """
         if not following:
             return
         frame = SerialFrame(self._bits[start : start + self.size], self._format)

@@ -1,4 +1,9 @@
-"""The SCT2024 and its like: whole loads, then a latch, and the controller makes the grey scale."""
+"""The rules for shift-register chips: the SCT2024, the SCT2168, the CS8818 and their like.
+
+A controller shifts in a bit for every output, and then pulses the latch. That is a *load*. It
+makes the grey scale itself, with many loads and with OE/, in any order that it likes. So the rules
+cover only the timing of the latch and of OE/, and that no incomplete load is shown.
+"""
 
 from dataclasses import replace
 
@@ -19,6 +24,8 @@ __all__: list[str] = []
 
 
 class ShiftFamily(ChipFamily):
+    """The `ChipFamily` of the shift-register chips."""
+
     def __init__(self, chain: Chain) -> None:
         super().__init__(chain)
         self._rows = RowRules(chain)
@@ -29,15 +36,16 @@ class ShiftFamily(ChipFamily):
         clk, latch, oe = edges["clk"], edges["latch"], edges["oe"]
         opens, closes, rises = latch.rises[1:], latch.falls[1:], clk.rises[1:]
         edges.pulses("latch pulse", latch, latch.falls, limits.latch_pulse_ns)
-        # Only the time that the outputs are on has a minimum; a blank may be as short as it likes.
+        # Only the low pulses of OE/ have a minimum length. The gaps between them have none.
         edges.pulses("OE pulse", oe, oe.rises, limits.oe_pulse_ns)
 
-        # The closing edge races the clock, and must keep clear of it on both sides.
+        # The latch takes its data as it closes, so that edge must keep clear of a rising clock.
         setup = since(clk.rises, closes, together=True)
         edges.judge("latch setup", "latch", closes, setup, setup_ns, reversed_ns=hold_ns)
         hold = since(latch.falls, rises, together=False)
         edges.judge("latch hold", "latch", rises, hold, hold_ns)
-        # Clocking an open latch is in the truth table, so it may open before or with the clock.
+        # The truth table allows clocks while the latch is open. So the opening edge has no hold
+        # time, and may come before a rising clock or together with it.
         setup = since(clk.rises, opens, together=edges.sample_ps > 0)
         edges.judge("latch setup", "latch", opens, setup, setup_ns)
         self._rows.check(edges, chunk)
@@ -57,6 +65,7 @@ class ShiftFamily(ChipFamily):
         return bool(filled.levels(bus.trace.waking.strobe).any())
 
     def window_without_cycles(self, periods: LoadPeriods) -> Window:
+        """Measure a picture that is loaded once and then held, or else everything."""
         bus, index = periods.bus, 0 if len(periods) == 1 else periods.held()
         if index is None:
             first = int(np.searchsorted(periods.times[:-1], periods.earliest(bus.end_ps)))
@@ -65,13 +74,14 @@ class ShiftFamily(ChipFamily):
             doubt = f"the loads do not repeat; {ADVICE}"
             return replace(window, doubt=doubt) if periods.lit.any() else window
         start, end = periods.bounds[index : index + 2].tolist()
+        # OE/ may dim a held picture with a PWM of its own. Then measure whole periods of that.
         falls = bus.trace.edges("oe", False)
         falls = falls[(falls >= start) & (falls <= end)][: max(periods.changes // 2, 2)]
         if len(falls) > 1:
             start, end, count = int(falls[0]), int(falls[-1]), len(falls) - 1
             what = f"{count} period{'s' * (count > 1)} of OE/ on a still picture"
             return periods.window(index, start, end, what, count, count * 1e12 / (end - start))
-        # OE/ may follow the latch at leisure, and the wait is no part of the picture.
+        # The time from the latch until OE/ first falls is not part of the picture.
         start = int(falls[0]) if len(falls) and falls[0] < end else start
         window = periods.window(index, start, end, "a still picture")
         if index < len(periods) - 1 and end - start < SLOWEST_CYCLE_PS:
@@ -80,11 +90,12 @@ class ShiftFamily(ChipFamily):
 
 
 def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:
+    """Find each moment at which the outputs take new data, and report incomplete loads."""
     trace, length, strobe = bus.trace, bus.chain.length, bus.trace.waking.strobe
     opens, closes = trace.edges(strobe, True), trace.edges(strobe, False)
     if trace.levels(strobe)[0]:
         opens = np.append(bus.start_ps, opens)
-    # The latch keeps what the register held when it closed.
+    # A latch keeps what was in the register as it closed, so count the clocks until then.
     falls = np.append(trace.edges("latch", False), bus.end_ps)
     counts = np.searchsorted(bus.clocks, falls[np.searchsorted(falls[:-1], opens)], "right")
     shown = bus.enabled_ps(np.append(opens, bus.end_ps)) > 0
@@ -95,14 +106,16 @@ def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:
     elif len(closes) or not (bus.clocks > opens[0]).any():
         _check_counts(bus, opens, counts, shown, verdicts)
     else:
-        # With the latch open for good, the outputs are right after each whole load.
+        # The latch never closes. Count back from the last clock, and take each full chain of bits
+        # as a load.
         counts = np.arange(counts[0], 0, -length)[::-1]
         counts = counts[bus.clocks[counts - 1] > opens[0]]
         opens, shown = bus.clocks[counts - 1], np.ones(len(counts), bool)
 
+    # A latch pulse counts if its data is shown, or if a full chain of new bits came before it.
     keep = shown | (np.diff(counts, prepend=0) >= length)
     if (keep & (counts >= length)).any():
-        keep &= counts >= length  # earlier ones hold bits from before the capture
+        keep &= counts >= length  # earlier loads hold bits from before the capture
     first = np.maximum(counts[keep] - length, 0)
     earliest = np.minimum(np.append(bus.clocks, bus.end_ps)[first], opens[keep])
     return Loads(
@@ -111,9 +124,10 @@ def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:
 
 
 def _report_no_latch(bus: Bus, verdicts: Verdicts) -> None:
+    """Report bits that are shifted in a trace that has no latch pulse."""
     clocks, length = len(bus.clocks), bus.chain.length
     if clocks and not bus.trace.waking.commands:
-        # The ends of two loads may be all that the capture holds.
+        # With fewer clocks than two loads, the capture may just have missed the latch pulses.
         findings = verdicts.violations if clocks >= 2 * length else verdicts.undecided
         detail = f"{clocks} bits are shifted and never latched"
         report(findings, bus.clocks[-1], "latch missing", "latch", 0, 1, "pulses", detail)
@@ -127,7 +141,12 @@ def _new_bits(bus: Bus, opens: Ints, counts: Ints) -> Ints:
 
 
 def _check_counts(bus: Bus, opens: Ints, counts: Ints, shown: Bools, verdicts: Verdicts) -> None:
-    """Only what is shown has to be whole, so a chain may be latched a chip at a time."""
+    """Report loads with too few bits, and note if all have too many.
+
+    `opens` are the times of the latch pulses, `counts` the clocks since the start of the trace at
+    each, and `shown` whether OE/ is low before the next. Only a load that is shown has to be
+    complete, because some firmware pulses the latch after every chip.
+    """
     chain, length = bus.chain, bus.chain.length
     times, loads = opens[shown], _new_bits(bus, opens[shown], counts[shown])
     for index in np.flatnonzero((loads > 0) & (loads < length)).tolist():
@@ -139,7 +158,7 @@ def _check_counts(bus: Bus, opens: Ints, counts: Ints, shown: Bools, verdicts: V
                 continue  # the capture ends while the open latch is being clocked
         if index == 0 and not bus.begins_idle(counts):
             if loads[1:].any():
-                continue
+                continue  # the capture began within this load, and later ones can be judged
             findings, detail = verdicts.undecided, "the capture may begin within this load"
         first = bus.clocks[counts[shown][index] - loads[index]]
         finding = "too few bits", "latch", loads[index], length, "bits"

@@ -1,4 +1,4 @@
-"""What a check says about the start-up of an FM6126A."""
+"""Checks the register writes of an FM6126A, and explains why one stays dark."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ __all__: list[str] = []
 
 
 def check_startup(bus: Bus, verdicts: Verdicts) -> int:
-    """Returns the time from which the chips are as awake as they get."""
+    """Judge the start-up commands, and return the last time that a chip woke or went dark."""
     waking = bus.trace.waking
     for command in waking.commands:
         _check_command(bus, command, verdicts)
@@ -22,7 +22,10 @@ def check_startup(bus: Bus, verdicts: Verdicts) -> int:
 
 
 def suggest_startup(clocks: Ints, verdicts: Verdicts) -> None:
-    """`clocks` are those within each latch pulse, for chips that are said to need no start-up."""
+    """Point to the `startup` key if plain chips are sent what looks like register writes.
+
+    `clocks` has the number of rising clocks within each latch pulse.
+    """
     if np.isin(list(REGISTERS), clocks).all():
         verdicts.notes.append(
             "latch pulses of 11 and 12 clocks are an FM6126A's register writes, and are taken as "
@@ -31,6 +34,7 @@ def suggest_startup(clocks: Ints, verdicts: Verdicts) -> None:
 
 
 def _check_command(bus: Bus, command: Command, verdicts: Verdicts) -> None:
+    """Warn of a command that the chip does not know, or that is sent while LEDs are on."""
     start, end, clocks, _ = command
     if clocks not in REGISTERS and start > bus.start_ps:
         detail = "an FM6126A loads no data here; 11 and 12 clocks write its registers"
@@ -42,6 +46,7 @@ def _check_command(bus: Bus, command: Command, verdicts: Verdicts) -> None:
 
 
 def _why_dark(commands: list[Command], awake: Bools) -> str:
+    """Say what is missing for the chips that are not `awake` at the end of the trace."""
     written = {REGISTERS[c.clocks]: c.words for c in commands if c.clocks in REGISTERS}
     missing = [(clocks, n) for clocks, n in REGISTERS.items() if n not in written]
     if len(missing) == len(REGISTERS):

@@ -1,10 +1,13 @@
-"""What lies between a controller's pins and the chips: inverters, row drivers and a start-up.
+"""Models the logic that a panel has between its connector and its LED drivers.
 
-    pins -> inverters -+-> chips' inputs ---> cores --+
-                       +-> start-up registers --------+-> LEDs
-                       +-> row driver ----------------+
-
-The timing rules, the protocol checks and the replay all look at the pins through a `PanelLogic`.
+`panel_logic`
+    Joins the parts below. The checks and the replay all see a trace through it.
+`rows`
+    The row drivers, which turn the `addr` pins into the rows that have power.
+`startup`
+    Drivers that stay dark until their registers are written.
+`signals`
+    Helpers that follow a signal from one chunk of a trace to the next.
 """
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""The row drivers of scanned panels: from the `addr` pins to the rows that have power."""
+"""Models the row drivers of scanned panels, which decide from `addr` which rows have power."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -14,11 +14,11 @@ from .signals import Steps, Wire, count_ones, word_of
 __all__: list[str] = []
 
 _ONE = np.uint64(1)
-_FOR_EVER = 1 << 62
+_FOR_EVER = 1 << 62  # a time in picoseconds that no trace reaches
 
 
 class RegisterPins(NamedTuple):
-    """`data` enters on a rising `clock` while `gate` is high."""
+    """The names of a row register's pins. `data` enters on a rising `clock` if `gate` is high."""
 
     clock: str
     data: str
@@ -27,14 +27,18 @@ class RegisterPins(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Selection:
-    """The rows that have power.
+    """The rows that have power during one chunk of a trace.
 
-    Attributes
+    Parameters
     ----------
-    lit: bit n is row n.
-    register: the pins of the row register, if there is one.
-    filled_ps: until then, that register holds bits from before the trace.
-    garbage: whether those are known to be what it woke up with.
+    lit
+        A word against time, in which bit n stands for row n.
+    register
+        The pins of the row register, or None if the panel has none.
+    filled_ps
+        Until this time the register still holds bits from before the trace.
+    garbage
+        The trace begins at power-on, so those bits are whatever the register woke up with.
     """
 
     lit: Steps
@@ -48,7 +52,7 @@ class Selection:
 
 
 class RowDriver(ABC):
-    """Takes successive chunks of a trace."""
+    """The base class of the row drivers, which take one chunk of a trace after another."""
 
     register: RegisterPins | None = None
 
@@ -60,9 +64,10 @@ class RowDriver(ABC):
 
     @abstractmethod
     def _select(self, chunk: Trace) -> Words:
-        """The driver's outputs at each entry."""
+        """The driver's outputs at each entry of the chunk, with bit n for row n."""
 
     def feed(self, chunk: Trace) -> Selection:
+        """Find the rows that have power during the next chunk."""
         # Outputs past the last row have no LEDs.
         rows = self._select(chunk) & np.uint64((1 << self._scan) - 1)
         rows = np.concatenate([rows[:1] if self._last is None else self._last, rows])
@@ -76,14 +81,14 @@ class RowDriver(ABC):
 
 
 class Decoder(RowDriver):
-    """A 74HC138 or its like. A is the lowest bit."""
+    """A 74HC138 or its like, which takes the row's number. Pin A is the lowest bit."""
 
     def _select(self, chunk: Trace) -> Words:
         return _ONE << word_of(chunk, self._pins)
 
 
 class Direct(RowDriver):
-    """A pin for each row, so any number of rows can be lit."""
+    """Each row has a pin of its own, so any number of rows can be lit."""
 
     def _select(self, chunk: Trace) -> Words:
         return word_of(chunk, self._pins)
@@ -92,22 +97,25 @@ class Direct(RowDriver):
 class ShiftRegister(RowDriver):
     """An RT5957 or its like. A bit enters at row 0, and each clock moves it up one row.
 
-    It wakes up full of ones, which is the garbage that shows most.
+    A real one wakes up with any contents. The model wakes up full of ones, the worst case, so a
+    controller that lights the LEDs too early shows it.
     """
 
     register: RegisterPins = RegisterPins(clock="addr0", data="addr2", gate="addr1")
-    longest = 64
+    longest = 64  # the most bits that the register has
 
     def __init__(self, chain: Chain, from_power_on: bool) -> None:
         super().__init__(chain, from_power_on)
-        self._size = self._missing = min(chain.scan, self.longest)
+        self._size = min(chain.scan, self.longest)
+        self._missing = self._size  # the clocks until every bit is known
         self._clock = Wire(self.register.clock)
-        self._bits: Bools | None = None  # the oldest first
+        self._bits: Bools | None = None  # the register's contents, the oldest bit first
 
     def _first_bits(self, coming: Bools) -> Bools:
+        """Guess the contents at the start of the trace, given the bits that come next."""
         if self._from_power_on:
             return np.ones(self._size, bool)
-        # A register that is at work drops its one as the next comes in.
+        # In a running scan, the old 1 leaves the register just as the next 1 enters.
         return np.arange(self._size) == (coming.argmax() if coming.any() else -1)
 
     def _select(self, chunk: Trace) -> Words:
@@ -118,6 +126,7 @@ class ShiftRegister(RowDriver):
             self._filled_ps = int(chunk.times_ps[taken][self._missing - 1])
         self._missing = max(self._missing - len(coming), 0)
 
+        # After n clocks, the register holds `bits[n : n + size]`.
         held = self._first_bits(coming) if self._bits is None else self._bits
         bits = np.concatenate([held, coming])
         self._bits = bits[len(coming) :]
@@ -128,7 +137,7 @@ class ShiftRegister(RowDriver):
 
 
 class Sm5266(ShiftRegister):
-    """SM5266Ps of eight rows each. All take the same bits, and D and E choose one of them."""
+    """SM5266P chips of eight rows each. All take the same bits, and pins D and E enable one."""
 
     register = RegisterPins(clock="addr0", data="addr1", gate="addr2")
     longest = 8

@@ -1,4 +1,4 @@
-"""Signals that carry on from one chunk of a trace to the next."""
+"""Helpers that read signals from a trace, and follow them from one chunk to the next."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,17 +15,30 @@ __all__: list[str] = []
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """A value against time. `values[0]` holds until `times[0]`, `values[1]` from then on."""
+    """A value that changes at known times and is constant in between.
+
+    Parameters
+    ----------
+    times
+        When the value changes, in ascending order.
+    values
+        One more than `times`: `values[0]` holds until `times[0]`, `values[1]` from then on, and
+        so forth.
+    """
 
     times: Ints
     values: NDArray[Any]
 
     def at(self, times: Ints) -> NDArray[Any]:
+        """The value at each of these times. At the time of a change, it is the new value."""
         return self.values[np.searchsorted(self.times, times, "right")]
 
 
 def word_of(trace: Trace, names: Iterable[str]) -> Words:
-    """Some signals as one number at each entry, the first lowest. Missing ones are low."""
+    """Pack some signals into one number for each entry of a trace.
+
+    The first name is bit 0. A signal that the trace lacks counts as low.
+    """
     word = np.zeros(len(trace.values), np.uint64)
     for bit, name in enumerate(names):
         if name in trace.names:
@@ -34,17 +47,26 @@ def word_of(trace: Trace, names: Iterable[str]) -> Words:
 
 
 def count_ones(words: Words) -> Ints:
+    """The number of bits that are set in each word."""
     ones = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).sum(axis=1)
     octets = np.ascontiguousarray(words).view(np.uint8).reshape(-1, 8)
     return ones.astype(np.uint8)[octets].sum(axis=1, dtype=np.int64)
 
 
 class Wire:
-    """One signal of successive chunks. It is low if they lack it.
+    """Follows one signal through the chunks of a trace, so that no edge is lost between two.
+
+    Parameters
+    ----------
+    name
+        The signal's name. If the trace lacks it, the wire is always low.
 
     Attributes
     ----------
-    levels, before: at each entry of the present chunk, and just before it.
+    levels
+        The level at each entry of the present chunk.
+    before
+        The level just before each entry.
     """
 
     def __init__(self, name: str) -> None:
@@ -52,6 +74,7 @@ class Wire:
         self.levels = self.before = np.zeros(0, bool)
 
     def advance(self, chunk: Trace) -> None:
+        """Move on to the next chunk."""
         wired = self.name in chunk.names
         levels = chunk.levels(self.name) if wired else np.zeros(len(chunk.times_ps), bool)
         first = self.levels[-1:] if len(self.levels) else levels[:1]
@@ -59,8 +82,10 @@ class Wire:
 
     @property
     def rising(self) -> Bools:
+        """Whether the signal rises at each entry."""
         return self.levels & ~self.before
 
     @property
     def falling(self) -> Bools:
+        """Whether the signal falls at each entry."""
         return self.before & ~self.levels

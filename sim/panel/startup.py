@@ -1,4 +1,4 @@
-"""Drivers that stay dark until their registers are written."""
+"""Models LED drivers that stay dark until their registers are written."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -12,14 +12,27 @@ from .signals import Steps, Wire, word_of
 
 __all__: list[str] = []
 
-# The FM6126A counts the rising clocks in a latch pulse.
-DATA_CLOCKS = 3  # at most
-REGISTERS = {11: 1, 12: 2}
-USUAL_WORDS = {1: 0x7FFF, 2: 0x0040}  # a chip needs one of these bits in each register
+# An FM6126A takes the number of rising clocks in a latch pulse as a command. Its datasheet loads
+# data with 3. Libraries that send fewer are reported to work, so the model accepts those too.
+DATA_CLOCKS = 3
+REGISTERS = {11: 1, 12: 2}  # the register that each number of clocks writes
+# What the common libraries write to each register. The model wakes a chip once each of its
+# registers has at least one of these bits set.
+USUAL_WORDS = {1: 0x7FFF, 2: 0x0040}
 
 
 class Command(NamedTuple):
-    """A latch pulse that loads no data. `words` is what the chips hold, by lane and chip."""
+    """A latch pulse with too many clocks to load data.
+
+    Parameters
+    ----------
+    start_ps, end_ps
+        When the latch pin rises and falls.
+    clocks
+        The rising clocks in between.
+    words
+        What each chip's shift register holds at the end, by lane and chip.
+    """
 
     start_ps: int
     end_ps: int
@@ -31,10 +44,14 @@ class Command(NamedTuple):
 class Waking:
     """What the start-up logic did in one chunk.
 
-    Attributes
+    Parameters
     ----------
-    awake: whether the outputs work, by lane and chip.
-    strobe: the signal that is high while the chips' data latches are open.
+    awake
+        Against time, whether each chip's outputs work, by lane and chip.
+    commands
+        The commands that ended in the chunk.
+    strobe
+        The name of the signal that is high while the chips' data latches are open.
     """
 
     awake: Steps
@@ -43,36 +60,45 @@ class Waking:
 
 
 class Startup:
-    """Chips that need none."""
+    """The model for chips that need no start-up, and the base class for those that do."""
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
 
     def feed(self, chunk: Trace) -> tuple[Trace, Waking]:
-        """The next chunk, with its strobe."""
+        """Process the next chunk. Returns it with any strobe signal added, and what happened."""
         awake = np.ones((1, self._chain.lanes, self._chain.chips), bool)
         return chunk, Waking(awake=Steps(chunk.times_ps[:0], awake), commands=[], strobe="latch")
 
 
 class Fm6126a(Startup):
-    """A latch pulse acts when it ends, since only then are its clocks known.
+    """The FM6126A, whose latch pulses either load data or write a register.
 
-    clk     _-_-_-_-_-_-_-_-_-_-_-_-_-_-_-_-___   each chip's word, high bit first
-    latch   __________-----------------------__   for the last 11 clocks: register 1
+    This writes register 1, since the latch is high for the word's last 11 clocks::
+
+        clk     _-_-_-_-_-_-_-_-_-_-_-_-_-_-_-_-___   each chip's word, high bit first
+        latch   __________-----------------------__
+
+    A pulse can only act as it ends, when its clocks have been counted. The chip cores know nothing
+    of this, so they get a new signal, `strobe`, that pulses at the end of each data latch.
     """
 
     def __init__(self, chain: Chain) -> None:
         super().__init__(chain)
         self._clock, self._latch = Wire("clk"), Wire("latch")
         self._lanes = pin_names({"data": chain.lanes})
-        self._shifted = np.zeros(chain.length, np.uint64)  # the oldest first, a bit for each lane
+        # The shift registers' contents, the oldest first. Each word has a bit for every lane.
+        self._shifted = np.zeros(chain.length, np.uint64)
         self._registers = {n: np.zeros((chain.lanes, chain.chips), np.int64) for n in USUAL_WORDS}
-        self._open: tuple[int, int] | None = None  # when, and at which of the next chunk's clocks
+        # A latch pulse that outlasts a chunk: its start time, and the number of its first clock.
+        # Clocks are numbered from the start of the next chunk, so that number is 0 or less.
+        self._open: tuple[int, int] | None = None
 
     def _awake(self) -> Bools:
         return np.logical_and.reduce([self._registers[n] & w != 0 for n, w in USUAL_WORDS.items()])
 
     def _words(self, shifted: Words) -> Ints:
+        """Split the shift registers' contents into each chip's word, by lane and chip."""
         chain = self._chain
         bits = shifted[::-1].astype(np.int64) >> np.arange(chain.lanes)[:, None] & 1
         return bits.reshape(chain.lanes, chain.chips, -1) @ (1 << np.arange(chain.chip.outputs))
@@ -82,7 +108,7 @@ class Fm6126a(Startup):
         self._latch.advance(chunk)
         times, rising, length = chunk.times_ps, self._clock.rising, self._chain.length
         shifted = np.concatenate([self._shifted, word_of(chunk, self._lanes)[rising]])
-        # Of pins that change at one instant, the clock rises last.
+        # Count the clocks before each entry. A clock that rises with the latch comes after it.
         clocks: Ints = np.cumsum(rising) - rising
         opens, closes = np.flatnonzero(self._latch.rising), np.flatnonzero(self._latch.falling)
         starts, firsts = times[opens], clocks[opens]
@@ -103,6 +129,7 @@ class Fm6126a(Startup):
         if self._latch.levels[-1]:
             self._open = int(starts[-1]), int(firsts[-1] - rising.sum())
 
+        # Add the strobe as the highest bit of the trace's words.
         values = chunk.values & np.uint64((1 << len(chunk.names)) - 1)
         values[closes[counts <= DATA_CLOCKS]] |= np.uint64(1 << len(chunk.names))
         ends = np.array([command.end_ps for command in commands], np.int64)
