@@ -1,23 +1,42 @@
-"""Each chip's datasheet figures, in one record that everything else reads."""
+"""Each chip's datasheet figures, in one record that everything else reads.
+
+A chip's core, the controller's timing plan, the timing checker and `ledchain info` all take their
+numbers from its `Datasheet`, so they cannot disagree. The first half of this module defines the
+record and its parts. The second half fills it in for the five chips, as `DATASHEETS`.
+"""
 
 import enum
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from .errors import InputError
+from .errors import InputError, require_instance, require_number, require_whole
 from .pinouts import CS8818_PINS, SCT2007_PINS, SCT2024_PINS, SCT2518_PINS, Pin
+from .settings import check_settings, setting
 
 __all__ = ["DATASHEETS", "Datasheet", "Family", "Package", "Ratings", "Timing"]
 
 T = TypeVar("T")
 
-# The datasheets give one column for 3.3 V and one for 5 V. Under this, the slower one applies.
+# The datasheets give one column of limits for 3.3 V and one for 5 V. A supply that is more than 10%
+# under 5 V gets the 3.3 V column, which is the slower one.
 FIVE_VOLT_MIN = 4.5
+MAX_CHIP_OUTPUTS = 65_536  # as many LEDs as a whole display may have
 
 
 class Family(enum.Enum):
-    """The protocol that a chip speaks."""
+    """The protocol that a chip speaks. Chips of one family share a core and a transmitter.
+
+    Attributes
+    ----------
+    SHIFT
+        A shift register with a latch and an enable. The controller makes the grey scale.
+    SCT2007
+        Frames with a start mark, on a clock wire and a data wire. The chip makes a PWM.
+    SCT2518
+        A token and then a byte for each output. The chip makes a PWM, and regulates its supply.
+    """
 
     SHIFT = "shift"
     SCT2007 = "sct2007"
@@ -43,95 +62,265 @@ _NEEDED_FIGURES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Timing:
-    """Limits at one supply voltage. All times are minimums, and 0 where a chip has no such pin."""
+    """A chip's timing limits at one supply voltage.
+
+    Each time is a minimum that the controller must keep, unless its description says otherwise. A
+    figure is 0 where the chip has no such pin. `Chain` refuses a chip that leaves out a figure
+    which its family needs.
+
+    Parameters
+    ----------
+    clock_max_hz
+        The highest rate of the serial clock.
+    clock_pulse_ns
+        The time for which the clock stays high, and the time for which it stays low.
+    data_setup_ns, data_hold_ns
+        The time for which the data is steady before a rising clock, and after it.
+    cascade_period_ns
+        The clock period at which data still passes from the slowest chip to the next. It sets the
+        default clock, which may be lower than `clock_max_hz`.
+    cascade_typical_ns
+        The same period for a typical chip.
+    clock_buffer_ns
+        The longest delay from CKI to CKO, in a chip that passes the clock on.
+    buffer_skew_ns
+        How far one chip may move DO against CKO, where both pass through plain buffers.
+    data_pulse_ns
+        The time between two changes of the data.
+    latch_pulse_ns
+        The time for which the latch is open.
+    latch_setup_ns
+        The time from a rising clock to the latch pulse.
+    latch_hold_ns
+        The time from the latch closing to the next rising clock.
+    oe_pulse_ns
+        The length of a pulse on the enable. For the SCT2518's OEI it applies on the oscillator;
+        with GCKI, `gclk_pulse_ns` applies.
+    out_pulse_ns
+        The length of an output's pulse, in a chip that makes its own PWM from the serial clock.
+    sync_pulse_ns
+        The length of a pulse on SYI.
+    sync_setup_ns
+        The time from a rising SYI to the next rising clock.
+    gclk_pulse_ns
+        The time for which GCKI stays high, and the time for which it stays low.
+    oscillator_hz
+        The typical rate of the chip's own PWM clock.
+    feedback_ns
+        The typical delay from FBI to FBO.
+
+    Raises
+    ------
+    InputError
+        If a figure is negative or is not a number.
+    """
 
     clock_max_hz: float
     clock_pulse_ns: float
     data_setup_ns: float
     data_hold_ns: float
-    cascade_period_ns: float  # the clock period that the slowest chip to chip path needs
-    cascade_typical_ns: float  # the same for a typical chip
-    clock_buffer_ns: float = 0  # the longest delay from CKI to CKO
-    buffer_skew_ns: float = 0  # how far each chip may move DO against CKO, where neither is retimed
+    cascade_period_ns: float
+    cascade_typical_ns: float
+    clock_buffer_ns: float = 0
+    buffer_skew_ns: float = 0
     data_pulse_ns: float = 0
     latch_pulse_ns: float = 0
-    latch_setup_ns: float = 0  # from a rising clock to the latch
-    latch_hold_ns: float = 0  # from the latch closing to a rising clock
-    oe_pulse_ns: float = 0  # for OEI: on the internal oscillator; with GCKI, gclk_pulse_ns
+    latch_setup_ns: float = 0
+    latch_hold_ns: float = 0
+    oe_pulse_ns: float = 0
     out_pulse_ns: float = 0
     sync_pulse_ns: float = 0
     sync_setup_ns: float = 0
     gclk_pulse_ns: float = 0
     oscillator_hz: float = 0
-    feedback_ns: float = 0  # the typical delay from FBI to FBO
+    feedback_ns: float = 0
+
+    def __post_init__(self) -> None:
+        for name, figure in vars(self).items():
+            require_number(name, figure, 1 if name == "clock_max_hz" else 0, math.inf)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Package:
-    """One order code."""
+    """One package in which a chip is sold.
+
+    Parameters
+    ----------
+    code
+        The order code, such as "SCT2024CSSG". A display file may give it in place of the chip.
+    name
+        The package's usual name, such as "SSOP24".
+    theta_c_per_w
+        The thermal resistance from the die to the air, in °C per watt.
+    power_max_w
+        The most that the package may dissipate in air of 25 °C.
+    input_high_v, input_low_v
+        The input thresholds of this order code, where they differ from those in `Ratings`.
+    """
 
     code: str
     name: str
-    theta_c_per_w: float
-    power_max_w: float  # at 25 °C
-    input_high_v: float | None = None  # where this order code has its own input thresholds
+    theta_c_per_w: float = setting(low=0)
+    power_max_w: float = setting(low=0)
+    input_high_v: float | None = None
     input_low_v: float | None = None
+
+    def __post_init__(self) -> None:
+        check_settings(self)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ratings:
-    """Currents and voltages. Those of an output are for each output."""
+    """A chip's limits on current, voltage and temperature. `ledchain info` warns by them.
 
-    current_min_ma: float  # this and the next two are the recommended range
+    Parameters
+    ----------
+    current_min_ma
+        The lowest recommended current of one output.
+    current_max_5v_ma, current_max_3v_ma
+        The highest recommended current of one output, with VDD at 5 V and at 3.3 V.
+    current_absolute_ma
+        The current of one output above which the chip may be damaged.
+    ground_absolute_ma
+        The same limit for all outputs together.
+    vout_absolute_v
+        The voltage on an output above which the chip may be damaged.
+    vout_on_v
+        The range of voltage on a lit output in which its current is constant.
+    dropout_v
+        Pairs of mA and volts. Up to that current, that lower voltage on an output is enough.
+    idd_ma
+        The most that the chip itself draws from VDD, with all outputs on.
+    idd_ma_ohm
+        A further draw that depends on REXT. In mA, it is this figure divided by REXT.
+    idd_separate_rext_ma
+        What takes the place of `idd_ma` when each output has its own REXT.
+    input_high_share, input_low_share
+        The shares of VDD above which an input is surely high, and below which it is surely low.
+    input_high_v, input_low_v
+        Fixed thresholds, which replace those shares for every input but FBI.
+    input_over_vdd_v
+        How far above VDD an input may be.
+    junction_max_c
+        The highest temperature of the die. None if the datasheet limits only the power.
+    ambient_c
+        The range of air temperature in which the chip works.
+    feedback_v
+        The voltages under which an output counts as open, and under which it pulls FBO low.
+    fbi_pull_up_ohm, oe_pull_up_ohm
+        The chip's own resistors from FBI and from the enable to VDD.
+    """
+
+    current_min_ma: float
     current_max_5v_ma: float
     current_max_3v_ma: float
     current_absolute_ma: float
-    ground_absolute_ma: float  # all outputs together
+    ground_absolute_ma: float
     vout_absolute_v: float
-    vout_on_v: tuple[float, float] = (1, 4)  # where the current is constant
-    dropout_v: tuple[tuple[float, float], ...] = ()  # (mA, V): less will do up to that current
-    idd_ma: float  # the chip's own supply current with all outputs on, at worst
-    idd_ma_ohm: float = 0  # plus this over REXT
-    idd_separate_rext_ma: float | None = None  # with a REXT for each output, where there can be
-    input_high_share: float = 0.7  # of VDD
-    input_high_v: float | None = None  # in its place, for every input but FBI
+    vout_on_v: tuple[float, float] = (1, 4)
+    dropout_v: tuple[tuple[float, float], ...] = ()
+    idd_ma: float
+    idd_ma_ohm: float = 0
+    idd_separate_rext_ma: float | None = None
+    input_high_share: float = 0.7
+    input_high_v: float | None = None
     input_low_share: float = 0.3
     input_low_v: float | None = None
-    input_over_vdd_v: float = 0.2  # how far above VDD an input may be
-    junction_max_c: float | None = 150  # None where only the package's power is given
+    input_over_vdd_v: float = 0.2
+    junction_max_c: float | None = 150
     ambient_c: tuple[float, float] = (-40, 85)
-    feedback_v: tuple[float, float] | None = None  # an output is open, and starved, under these
+    feedback_v: tuple[float, float] | None = None
     fbi_pull_up_ohm: float | None = None
     oe_pull_up_ohm: float | None = None
+
+    def __post_init__(self) -> None:
+        check_settings(self)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Datasheet:
-    """The figures of one chip. Ask it what the chip can do, not which chip it is."""
+    """The figures of one chip. `DATASHEETS` has those of the five chips that have cores.
+
+    Code that needs to know what a chip can do asks a property such as `can_scan`, and does not
+    compare names. A new record then works without changes elsewhere.
+
+    Parameters
+    ----------
+    name
+        The part number, in capitals.
+    family
+        The protocol that the chip speaks.
+    outputs
+        How many LED outputs it has.
+    pwm_bits
+        The bits in a level, if the chip makes its own PWM. None if the controller makes the grey.
+    prescaler_bits
+        The bits in the SCT2007's prescaler. None for a chip that has none.
+    vdd_range
+        The lowest and highest supply voltage.
+    timing_5v, timing_3v
+        The timing limits with VDD at 5 V and at 3.3 V.
+    thermal_c
+        The die temperatures above which the outputs shut down, and below which they come back.
+        None for a chip without thermal shutdown.
+    packages
+        The packages in which the chip is sold.
+    current_ma_ohm
+        An output's current in mA is this figure divided by REXT in ohms.
+    ratings
+        The limits on current, voltage and temperature.
+    pinout
+        The logic pins. The default is those of the family's first chip.
+    base
+        For a record from `Driver.sibling_of`, the name of the chip that it was made from.
+    given
+        The names of the figures that such a record sets itself. A limit that is listed here may
+        be 0, which would otherwise mean that it was left out.
+
+    Raises
+    ------
+    InputError
+        If a field has the wrong type, or a figure is out of range.
+
+    Examples
+    --------
+    >>> from ledchain.gateware import DATASHEETS
+    >>> chip = DATASHEETS["sct2024"]
+    >>> chip.outputs, chip.timing(5.0).oe_pulse_ns, chip.pins["latch"]
+    (16, 180, 'LA/')
+    >>> chip.current_ma_ohm / 900  # the current in mA, with a REXT of 900 ohms
+    21.0
+    """
 
     name: str
     family: Family
     outputs: int
-    pwm_bits: int | None = None  # None where the controller makes the grey scale
+    pwm_bits: int | None = None
     prescaler_bits: int | None = None
     vdd_range: tuple[float, float]
     timing_5v: Timing
     timing_3v: Timing
-    thermal_c: tuple[float, float] | None = None  # off above the first, on again below the second
+    thermal_c: tuple[float, float] | None = None
     packages: tuple[Package, ...]
-    current_ma_ohm: float  # output current in mA is this over REXT
+    current_ma_ohm: float
     ratings: Ratings
-    pinout: tuple[Pin, ...] = ()  # by default, that of the family's first chip
-    base: str | None = None  # for a sibling, the chip whose record it was made from
-    given: tuple[str, ...] = ()  # and the figures that are its own
+    pinout: tuple[Pin, ...] = ()
+    base: str | None = None
+    given: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        kinds = {"name": str, "timing_5v": Timing, "timing_3v": Timing, "ratings": Ratings}
+        for name, kind in kinds.items():
+            require_instance(name, getattr(self, name), kind)
+        require_whole("outputs", self.outputs, 1, MAX_CHIP_OUTPUTS)
+        require_number("current_ma_ohm", self.current_ma_ohm, 0, math.inf)
+        require_number("the top of vdd_range", self.vdd_range[1], self.vdd_range[0], math.inf)
         if not self.pinout:
             object.__setattr__(self, "pinout", for_family(_USUAL_PINS, self, "pin table"))
 
     @property
     def model(self) -> str:
-        """The name of the entry in `DATASHEETS`, which is what a board reports."""
+        """The name of the chip in `DATASHEETS` that this record is based on. A board reports it."""
         return self.base or self.name
 
     @property
@@ -140,7 +329,13 @@ class Datasheet:
         return {pin.role: pin.label for pin in self.pinout}
 
     def pin(self, role: str) -> Pin:
-        """The pin that has a role."""
+        """Return one of the chip's pins.
+
+        Parameters
+        ----------
+        role
+            What the pin does, such as "data" or "oe".
+        """
         return {pin.role: pin for pin in self.pinout}[role]
 
     @property
@@ -150,21 +345,32 @@ class Datasheet:
 
     @property
     def first_bit_farthest(self) -> bool:
-        """Whether data is pushed through the chips, and not taken by each in turn."""
+        """Whether the first bit sent ends up in the farthest chip, as in a shift register."""
         return "latch" in self.pins
 
     @property
     def is_backlight(self) -> bool:
-        """Whether it regulates its LED supply, and takes the `Backlight` settings."""
+        """Whether the chip regulates its LED supply, and takes the `Backlight` settings."""
         return "fbo" in self.pins
 
     @property
     def has_separate_rext(self) -> bool:
-        """Whether each output can have a resistor of its own."""
+        """Whether each output can have a resistor of its own to set its current."""
         return "sel" in self.pins
 
     def timing(self, vdd: float) -> Timing:
-        """The limits that apply at a supply voltage."""
+        """Return the timing limits that apply at a supply voltage.
+
+        Parameters
+        ----------
+        vdd
+            The chip's supply, in volts.
+
+        Raises
+        ------
+        InputError
+            If the chip does not work at that voltage.
+        """
         low, high = self.vdd_range
         if not low <= vdd <= high:
             raise InputError(f"vdd = {vdd:g} is outside the {self.name}'s {low:g} to {high:g} V")
@@ -183,7 +389,7 @@ def require_figures(chip: Datasheet, vdd: float) -> None:
 
 
 def for_family(table: Mapping[Family, T], chip: Datasheet, what: str) -> T:
-    """A layer's entry for a chip's family. `what` names such an entry, for the error."""
+    """Return a table's entry for a chip's family, or say that the family has no `what`."""
     if chip.family not in table:
         name = getattr(chip.family, "value", chip.family)
         raise InputError(
@@ -197,6 +403,7 @@ def _packages(*rows: tuple[str, str, float, float]) -> tuple[Package, ...]:
     return tuple(Package(code=c, name=n, theta_c_per_w=t, power_max_w=p) for c, n, t, p in rows)
 
 
+# Each cascade period is the delay from the clock to the serial output, plus the next chip's setup.
 _SCT2024_TIMING = Timing(
     clock_max_hz=25e6,
     clock_pulse_ns=20,
@@ -209,9 +416,10 @@ _SCT2024_TIMING = Timing(
     latch_hold_ns=5,
     oe_pulse_ns=180,
 )
-# Its datasheet gives no data setup or hold; the SCT2024's are assumed.
+# The SCT2168's datasheet gives no data setup or hold time, so the SCT2024's are assumed.
 _SCT2168_TIMING = replace(_SCT2024_TIMING, oe_pulse_ns=120)
-# Which edges its 15 and 20 ns latch figures belong to is unknown, so 20 holds on both sides.
+# The CS8818's datasheet gives latch times of 15 and 20 ns, but its text does not say which is setup
+# and which is hold. The longer one is used for both.
 _CS8818_TIMING = Timing(
     clock_max_hz=25e6,
     clock_pulse_ns=15,
@@ -224,7 +432,8 @@ _CS8818_TIMING = Timing(
     latch_hold_ns=20,
     oe_pulse_ns=180,
 )
-# The next chip samples half a clock after DO changes, since CKO is inverted.
+# CKO is inverted, so the next SCT2007 samples DO half a clock after it changes. That doubles the
+# cascade period.
 _SCT2007_TIMING = Timing(
     clock_max_hz=20e6,
     clock_pulse_ns=20,
@@ -235,7 +444,8 @@ _SCT2007_TIMING = Timing(
     clock_buffer_ns=20,
     out_pulse_ns=120,
 )
-# It has no rated clock but the one that its pulse width allows.
+# The SCT2518's datasheet rates no clock, so its shortest clock pulse sets the limit. Its cascade
+# period is the delay from CKI to SYO, plus the setup time of SYI.
 _SCT2518_TIMING = Timing(
     clock_max_hz=1e9 / (2 * 25),
     clock_pulse_ns=25,
@@ -256,7 +466,8 @@ _SCT2518_TIMING = Timing(
 )
 _SCT2007C = Package(code="SCT2007CSSG", name="SSOP16", theta_c_per_w=116, power_max_w=1.08)
 
-# A chip's place here is its code in the wire protocol, so a new one goes last.
+#: The record of each chip, by its name in lower case. A chip's place in this table is its code in
+#: the wire protocol, so a new chip goes last.
 DATASHEETS: dict[str, Datasheet] = {
     "sct2024": Datasheet(
         name="SCT2024",

@@ -1,6 +1,12 @@
-"""The chips' logic pins: the one table that cores, boards, checks and exports all read."""
+"""The chips' logic pins: the one table that cores, boards, checks and exports all read.
+
+Each datasheet has its own names for the same pins, so the rest of the project refers to a pin by
+its *role*, a word for what it does. "data" is SDI on an SCT2024 and DI on an SCT2007.
+"""
 
 from dataclasses import KW_ONLY, dataclass
+
+from .errors import InputError, require_choice, require_instance
 
 __all__ = ["Pin"]
 
@@ -12,14 +18,27 @@ DRIVEN = ("clk", "data", "latch", "oe", "sync", "gclk", "fbi")
 class Pin:
     """One logic pin of a chip.
 
-    Attributes
+    Parameters
     ----------
-    role: what it does, whatever the chip. A controller's port has the role of the pin it drives.
-    label: its name in the datasheet.
-    port: its name on the core.
-    active_low: low enables.
-    pulled: the level at which the chip's own resistor holds it, if there is one.
-    feeds: for an output, the role of the next chip's input that it is wired to.
+    role
+        What the pin does, in a word that is the same for every chip. The controller's port that
+        drives the pin has the same role.
+    label
+        The pin's name in the datasheet.
+    port
+        The name of the pin's port on the chip's core.
+    active_low
+        Whether a low level turns the outputs on.
+    pulled
+        The level at which the chip's own resistor holds the pin, or None if it has no resistor.
+    feeds
+        For an output, the role of the next chip's input that it is wired to. None for an input.
+
+    Examples
+    --------
+    >>> from ledchain.gateware import DATASHEETS
+    >>> DATASHEETS["sct2024"].pin("oe")
+    Pin(role='oe', label='OE/', port='oe_n', active_low=True, pulled=1, feeds=None)
     """
 
     role: str
@@ -29,6 +48,13 @@ class Pin:
     active_low: bool = False
     pulled: int | None = None
     feeds: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("role", "label", "port"):
+            require_instance(name, getattr(self, name), str)
+        if not self.port.isidentifier():
+            raise InputError(f"port must be a Python name, such as oe_n, not {self.port!r}")
+        require_choice("pulled", self.pulled, (None, 0, 1))
 
 
 SCT2024_PINS = (

@@ -1,6 +1,29 @@
-"""The SCT2007: four PWM outputs behind two wires."""
+"""The SCT2007: a pixel driver with four PWM outputs, behind a clock wire and a data wire.
 
-import enum
+There is no latch pin, so the data itself says where a frame begins. Each rising CKI takes one bit
+from DI. A frame is a *start mark* of 16 ones, a 12-bit prescaler PS for all chips, and then four
+10-bit levels D0 to D3 for each chip, the nearest chip first. Every field follows the two *lead
+bits* 01, so no data can hold 16 ones in a row. Zeros fill the time until the next frame::
+
+    DI    1111111111111111 01 PS  01 D0  01 D1  01 D2  01 D3  words of farther chips  00...
+    DO    1111111111111111 01 PS  0........................0  words of farther chips  00...
+    OUTn                    ^ on from this edge for PS x Dn clocks, as the frame before said
+
+A chip has no address. It takes the first four words that it finds after PS, and passes everything
+on with zeros in their place. The next chip skips those zeros, and so finds its own words first.
+
+What a frame carries is shown during the *next* frame, as one pulse on each output. CKI is the time
+base of that pulse, so it must never stop.
+
+The datasheet leaves some things open, and no capture of a real chip is known. The core assumes:
+
+- Each field is sent with its most significant bit first. `bit_order` can change that.
+- DO is DI one flip-flop later. CKO is CKI inverted, so each chip delays the frame by half a clock.
+- A pulse uses the PS that was sent together with its level. PS = 0 gives no pulse.
+- A new frame ends a pulse that is still running.
+- A frame that lacks some of this chip's words is dropped, and the last complete one is shown again.
+"""
+
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
@@ -9,7 +32,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import Out
 
 from ..datasheets import DATASHEETS, Datasheet
-from ..errors import InputError
+from ..errors import require_choice
 from .core import Core, Nets, bus, pin_domain, series
 
 __all__ = ["SCT2007"]
@@ -18,35 +41,62 @@ START_ONES = 16
 LEAD_BITS = 2
 
 
-class State(enum.Enum):
-    IDLE = 0  # passing everything on, and looking for a start mark
-    LEAD = 1  # the mark and a 0 have come
-    PRESCALER = 2
-    WAIT = 3  # in the zeros that nearer chips left in place of their words
-    LOAD = 4
-
-
 class SCT2007(Core):
-    """One pixel driver.
+    """StarChips' SCT2007: four outputs with a 10-bit PWM, loaded over two wires.
 
-        DI   16 ones  01 PS  01 D0  01 D1  01 D2  01 D3  words of further chips  00...
-        DO   16 ones  01 PS  0.....................0     words of further chips  00...
-        OUTn           ^ on for PS x Dn clocks, with the PS and Dn of the frame before
-
-    Each rising CKI takes one bit, and DO is one flip-flop later. A frame that lacks some of this
-    chip's words is dropped, and the last whole one is shown again. PS = 0 gives no pulse.
+    A frame is 16 ones, then 01 and the 12-bit prescaler PS, then 01 and a 10-bit level for each
+    output, and then at least two zeros. During the next frame, each output is on for PS times its
+    level, in clocks. All outputs are off at power-on.
 
     Parameters
     ----------
-    chip: see `Core`.
-    bit_order: which end of PS and of each level comes first. The datasheet does not say.
+    chip
+        The record of a chip that works like this one. The default is the SCT2007's.
+    bit_order
+        Which end of PS and of each level comes first. The datasheet does not say.
 
     Members
     -------
-    di, cki, do, cko, out: the pins. CKO is CKI inverted.
-    sel: low when REXT0 sets the current of all outputs, high when each has its own resistor.
-    rext_used: for the analog side, bit n is high when REXTn is in use.
-    hot, cool: the thermal sensor.
+    di : In(1)
+        DI, the serial data.
+    cki : In(1)
+        CKI. Each rising edge takes a bit from `di`, and advances the PWM.
+    sel : In(1)
+        SEL. Low lets REXT0 set the current of all outputs; high gives each its own resistor.
+    do : Out(1)
+        DO, the data for the next chip, with zeros in place of this chip's words.
+    cko : Out(1, init=1)
+        CKO, the clock for the next chip. It is `cki` inverted.
+    out : Out(4)
+        Bit n is high while OUTn sinks current.
+    rext_used : Out(4, init=1)
+        For a model of the analog side: bit n is high while REXTn sets a current.
+    hot : In(1)
+        The die is above 160 °C. The outputs are off from then until `cool`.
+    cool : In(1, init=1)
+        The die is below 110 °C.
+
+    Examples
+    --------
+    Send a frame with PS = 2 twice, and count the clocks for which each output is on:
+
+    >>> from amaranth.sim import Simulator
+    >>> from ledchain.gateware.chips import SCT2007
+    >>> words = "".join(f"01{level:010b}" for level in (0, 1, 7, 30))
+    >>> frame = "1" * 16 + f"01{2:012b}" + words + "00"
+    >>> chip, clocks_on = SCT2007(), [0, 0, 0, 0]
+    >>> async def bench(ctx):
+    ...     for bit in frame * 2:
+    ...         ctx.set(chip.di, int(bit))
+    ...         ctx.set(chip.cki, 1)
+    ...         ctx.set(chip.cki, 0)
+    ...         for n in range(4):
+    ...             clocks_on[n] += ctx.get(chip.out[n])
+    >>> simulator = Simulator(chip)
+    >>> simulator.add_testbench(bench)
+    >>> simulator.run()
+    >>> clocks_on
+    [0, 2, 14, 60]
     """
 
     chip = DATASHEETS["sct2007"]
@@ -54,13 +104,13 @@ class SCT2007(Core):
     def __init__(
         self, chip: Datasheet | None = None, *, bit_order: Literal["msb", "lsb"] = "msb"
     ) -> None:
-        if bit_order not in ("msb", "lsb"):
-            raise InputError(f"bit_order must be one of msb, lsb, not {bit_order!r}")
+        require_choice("bit_order", bit_order, ("msb", "lsb"))
         super().__init__(chip)
         self.bit_order = bit_order
         assert self.chip.pwm_bits and self.chip.prescaler_bits
         self._level_bits, self._prescaler_bits = self.chip.pwm_bits, self.chip.prescaler_bits
-        self._setting = data.StructLayout(
+        # What a frame carries for one chip.
+        self._payload = data.StructLayout(
             {
                 "prescaler": self._prescaler_bits,
                 "levels": data.ArrayLayout(self._level_bits, self.chip.outputs),
@@ -73,22 +123,11 @@ class SCT2007(Core):
             "rext_used": Out(self.chip.outputs, init=1),
         }
 
-    @staticmethod
-    def nets(ports: Mapping[str, Value], cores: Sequence[Core]) -> Nets:
-        yield "data", series(ports["data"], cores, "data", "data_out")
-        # CKO is a plain gate with no delay, so every other chip repeats what the first puts out.
-        # Taking it from there spares Amaranth's simulator a ripple whose cost grows with the
-        # square of the length.
-        yield "clk", bus(ports["clk"], cores[::2], "clk")
-        yield "cko", bus(cores[0].pin("clk_out"), cores[1::2], "clk")
-
-    def notes(self) -> list[str]:
-        return [f"PS and the levels are taken {self.bit_order.upper()} first."]
-
     def elaborate(self, platform: object) -> Module:
         m = Module()
         pin_domain(m, "wire", self.pin("clk"))
-        lit = self._pulse(m, *self._receive(m))
+        frame_starts, complete, received = self._receive(m)
+        lit = self._pulse(m, frame_starts, complete, received)
         m.d.comb += [
             self.pin("clk_out").eq(~self.pin("clk")),
             self.out.eq(Mux(self._shutdown(m), 0, lit)),
@@ -97,83 +136,124 @@ class SCT2007(Core):
         return m
 
     def _receive(self, m: Module) -> tuple[Value, Value, data.View]:
-        """Returns: this edge starts a frame; the last frame was whole; what that frame carried."""
+        """Follow the frames on DI, keep this chip's part, and drive DO.
+
+        Returns
+        -------
+        frame_starts
+            High if the coming edge of CKI takes the 1 before PS.
+        complete
+            High once PS and all of this chip's levels have arrived, until the next frame starts.
+        received
+            That PS and those levels.
+        """
         di, do = self.pin("data"), self.pin("data_out")
         word_bits, outputs = LEAD_BITS + self._level_bits, self.chip.outputs
-        state = Signal(State)
-        ones = Signal(range(START_ONES + 1))
-        bit = Signal(range(max(word_bits, self._prescaler_bits)))
-        word = Signal(range(outputs))
-        incoming = Signal(self._setting)
-        whole = Signal()
-        # The first bit ends up lowest, so each field lies there LSB first.
+        ones = Signal(range(START_ONES + 1))  # how many have come in a row, up to a start mark
+        bit = Signal(range(max(word_bits, self._prescaler_bits)))  # within PS, or within a word
+        word = Signal(range(outputs))  # within one chip's words
+        incoming = Signal(self._payload)
+        complete = Signal()
         shift_in = incoming.eq(Cat(incoming.as_value()[1:], di))
+        word_ends, last_word = bit == word_bits - 1, word == outputs - 1
 
+        def count_bits_and_words() -> None:
+            m.d.wire += bit.eq(bit + 1)
+            with m.If(word_ends):
+                m.d.wire += [bit.eq(0), word.eq(Mux(last_word, 0, word + 1))]
+
+        # DO repeats DI, except where a state below puts a zero in its place.
         m.d.wire += [do.eq(di), ones.eq(Mux(di, ones + (ones != START_ONES), 0))]
 
-        with m.If(state == State.IDLE):
-            with m.If((ones == START_ONES) & ~di):
-                m.d.wire += state.eq(State.LEAD)
-        with m.Elif(state == State.LEAD):
-            m.d.wire += state.eq(State.IDLE)
-            with m.If(di):
-                m.d.wire += [state.eq(State.PRESCALER), bit.eq(0), word.eq(0), whole.eq(0)]
-        with m.Elif(state == State.PRESCALER):
-            m.d.wire += [shift_in, bit.eq(bit + 1)]
-            with m.If(bit == self._prescaler_bits - 1):
-                m.d.wire += [state.eq(State.WAIT), bit.eq(0)]
-        with m.Else():
-            m.d.wire += bit.eq(bit + 1)
-            with m.If(bit == word_bits - 1):
-                m.d.wire += [bit.eq(0), word.eq(Mux(word == outputs - 1, 0, word + 1))]
+        with m.FSM(domain="wire") as fsm:
+            with m.State("IDLE"):  # waiting for a start mark and the 0 after it
+                with m.If((ones == START_ONES) & ~di):
+                    m.next = "LEAD"
 
-            with m.If(state == State.WAIT):
-                # Data starts a whole number of chips after PS. A 1 anywhere else is the next
-                # start mark, which the further chips must see too.
+            with m.State("LEAD"):  # a 1 now starts the frame
                 with m.If(di):
-                    m.d.wire += state.eq(State.IDLE)
-                    with m.If((bit == 1) & (word == 0)):
-                        m.d.wire += [state.eq(State.LOAD), do.eq(0)]
-            with m.Elif((bit < LEAD_BITS) & (di != bit[0])):  # a word without its 01
-                m.d.wire += state.eq(State.IDLE)
-            with m.Else():
-                m.d.wire += do.eq(0)
-                with m.If(bit >= LEAD_BITS):
-                    m.d.wire += shift_in
-                with m.If((bit == word_bits - 1) & (word == outputs - 1)):
-                    m.d.wire += [state.eq(State.IDLE), whole.eq(1)]
+                    m.d.wire += [bit.eq(0), word.eq(0), complete.eq(0)]
+                    m.next = "PRESCALER"
+                with m.Else():
+                    m.next = "IDLE"
 
+            with m.State("PRESCALER"):
+                m.d.wire += [shift_in, bit.eq(bit + 1)]
+                with m.If(bit == self._prescaler_bits - 1):
+                    m.d.wire += bit.eq(0)
+                    m.next = "SKIP"
+
+            with m.State("SKIP"):  # over the zeros that nearer chips left in place of their words
+                count_bits_and_words()
+                # Our first word begins a whole number of chips after PS. A 1 at any other place
+                # belongs to the next start mark, which the farther chips must see too.
+                with m.If(di & (bit == 1) & (word == 0)):
+                    m.d.wire += do.eq(0)
+                    m.next = "LEVELS"
+                with m.Elif(di):
+                    m.next = "IDLE"
+
+            with m.State("LEVELS"):  # taking this chip's words
+                count_bits_and_words()
+                with m.If((bit < LEAD_BITS) & (di != bit[0])):  # the word does not begin with 01
+                    m.next = "IDLE"
+                with m.Else():
+                    m.d.wire += do.eq(0)
+                    with m.If(bit >= LEAD_BITS):
+                        m.d.wire += shift_in
+                    with m.If(word_ends & last_word):
+                        m.d.wire += complete.eq(1)
+                        m.next = "IDLE"
+
+        # The first bit of each field has been shifted to the field's low end.
+        received = incoming
         if self.bit_order == "msb":
-            turned = Cat(field[::-1] for field in (incoming.prescaler, *incoming.levels))
-            return (state == State.LEAD) & di, whole, self._setting(turned)
-        return (state == State.LEAD) & di, whole, incoming
+            fields = (incoming.prescaler, *incoming.levels)
+            received = self._payload(Cat(field[::-1] for field in fields))
+        return fsm.ongoing("LEAD") & di, complete, received
 
-    def _pulse(self, m: Module, start: Value, whole: Value, incoming: data.View) -> Value:
-        """Returns the outputs that are on."""
-        shown = Signal(self._setting)
-        ticks_left = Signal(self._prescaler_bits)
-        step = Signal(self._level_bits)
+    def _pulse(self, m: Module, frame_starts: Value, complete: Value, received: data.View) -> Value:
+        """Give each output one pulse of PS x Dn clocks in every frame. Returns those that are on.
+
+        No multiplier is needed. The pulses are counted in *units* of PS clocks, and an output goes
+        off at the end of the unit whose number is its level.
+        """
+        shown = Signal(self._payload)
+        clocks_left = Signal(self._prescaler_bits)  # in this unit
+        unit = Signal(self._level_bits)  # counts from 1
         lit = Signal(self.chip.outputs)
 
-        def begin(setting: data.View) -> None:
-            wanted = Cat(level != 0 for level in setting.levels)
+        def begin_pulses(payload: data.View) -> None:
+            wanted = Cat(level != 0 for level in payload.levels)
             m.d.wire += [
-                lit.eq(Mux(setting.prescaler != 0, wanted, 0)),
-                ticks_left.eq(setting.prescaler),
-                step.eq(1),
+                lit.eq(Mux(payload.prescaler != 0, wanted, 0)),
+                clocks_left.eq(payload.prescaler),
+                unit.eq(1),
             ]
 
-        with m.If(start & whole):
-            m.d.wire += shown.eq(incoming)
-            begin(incoming)
-        with m.Elif(start):
-            begin(shown)
+        with m.If(frame_starts & complete):
+            m.d.wire += shown.eq(received)
+            begin_pulses(received)
+        with m.Elif(frame_starts):
+            begin_pulses(shown)
         with m.Elif(lit != 0):
-            m.d.wire += ticks_left.eq(ticks_left - 1)
-            with m.If(ticks_left == 1):
+            m.d.wire += clocks_left.eq(clocks_left - 1)
+            with m.If(clocks_left == 1):
                 m.d.wire += [
-                    lit.eq(lit & Cat(level != step for level in shown.levels)),
-                    ticks_left.eq(shown.prescaler),
-                    step.eq(step + 1),
+                    lit.eq(lit & Cat(level != unit for level in shown.levels)),
+                    clocks_left.eq(shown.prescaler),
+                    unit.eq(unit + 1),
                 ]
         return lit
+
+    @staticmethod
+    def nets(ports: Mapping[str, Value], cores: Sequence[Core]) -> Nets:
+        yield "data", series(ports["data"], cores, "data", "data_out")
+        # CKO is an inverter with no delay here, so every second chip has the same clock. Wiring
+        # them so spares Amaranth's simulator a ripple along the chain, whose cost would grow with
+        # the square of the chain's length.
+        yield "clk", bus(ports["clk"], cores[::2], "clk")
+        yield "cko", bus(cores[0].pin("clk_out"), cores[1::2], "clk")
+
+    def notes(self) -> list[str]:
+        return [f"PS and the levels are taken {self.bit_order.upper()} first."]

@@ -57,7 +57,7 @@ class _Timeline:
 
         # `phase` counts the ticks of a beat, but is `FIRST_BEAT_AT` ahead so that it can start at
         # 0. Any other start costs an iCE40 inverters, which break up the carry chain.
-        self._phase = phase = Signal(range(plan.beat_ticks))
+        self._phase = phase = Signal(range(plan.beat_ticks), name="phase")
         self.beat_ends = self.at(-1, "beat_ends")
         m.d.sync += phase.eq(phase + 1)
         with m.If(self.at(-1 - FIRST_BEAT_AT, "phase_ends")):

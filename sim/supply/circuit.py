@@ -1,4 +1,9 @@
-"""One run of a `SupplyLoop`: its voltages and temperatures, a step at a time."""
+"""One run of a `SupplyLoop`, a time step at a time.
+
+In each step, the outputs' voltages follow from the LED supply. The cores then see those voltages
+through their comparators, and decide which outputs are on and whether FBO is high. Last, the supply
+and each die's temperature move a little way towards the values that those decisions lead to.
+"""
 
 import math
 from dataclasses import replace
@@ -23,7 +28,7 @@ RATINGS = CHIP.ratings
 
 
 class Circuit:
-    """Each step has the cores decide, if they have power, and then moves the analog parts on."""
+    """The changing state of a `SupplyLoop`, for one run of `steps` time steps of `step_s`."""
 
     def __init__(self, loop: "SupplyLoop", steps: int, step_s: float) -> None:
         self._loop, self._step_s = loop, step_s
@@ -35,7 +40,7 @@ class Circuit:
         self._back_fed_s = 0.0
 
     def run(self) -> SupplyRecord:
-        """Run every step."""
+        """Run every time step. The cores start afresh each time that VDD comes on."""
         time_s, vdd_s = self._record.time_s.tolist(), self._loop.order.vdd_s
         spans = groupby(range(len(time_s)), lambda n: on_for_s(vdd_s, time_s[n]) is not None)
         for powered, steps in spans:
@@ -51,7 +56,7 @@ class Circuit:
             self._measure(step)
             if fpga and not fpga.buffered and fpga.runs(self._fpga_s(step)):
                 self._back_fed_s += self._step_s
-            # The switch for R3 runs on VDD too, so it is open.
+            # The switch that adds R3 runs on VDD too, so the supply is at its lower set point.
             self._advance(step, self._loop.converter.vled_min, idd_ma=0)
 
     def _run_powered(self, steps: list[int], cores: Cores) -> None:
@@ -82,16 +87,18 @@ class Circuit:
         return loop.fpga.level(role, self._fpga_s(step), vdd=loop.vdd, chips=self._chips)
 
     def _pace(self, time_constant_s: float) -> float:
-        """The share of the way to its target that something goes in a step."""
+        """Return the share of the way to its target that a first-order lag covers in one step."""
         return -math.expm1(-self._step_s / time_constant_s)
 
     def _measure(self, step: int) -> None:
+        """Record the analog state. An output has what its string leaves of the LED supply."""
         record = self._record
         vf = np.array([each.vf_at(record.time_s[step]) for each in self._loop.strings])
         record.vled[step], record.junction_c[step] = self._vled, self._junction_c
         record.vout[step] = np.maximum(self._vled - vf, 0)
 
     def _sense(self, step: int) -> None:
+        """Drive the cores' comparators and thermal sensors."""
         assert RATINGS.feedback_v and CHIP.thermal_c
         (open_v, starved_v), (hot_c, cool_c) = RATINGS.feedback_v, CHIP.thermal_c
         vout = self._record.vout[step]
@@ -101,7 +108,10 @@ class Circuit:
         self._cores.drive("hot", self._junction_c > hot_c)
 
     def _clock(self, step: int) -> None:
-        """Apply OEI and the PWM clocks. At full level, only the first after a change matters."""
+        """Drive OEI, and give one PWM clock whenever the controller's pins have changed.
+
+        At full level an output is on at every PWM clock, so further clocks would change nothing.
+        """
         fpga, cores = self._loop.fpga, self._cores
         clocked = fpga is not None and fpga.runs(self._fpga_s(step))
         oei, gcki = self._from_fpga("oe", step), self._from_fpga("gclk", step)
@@ -115,6 +125,7 @@ class Circuit:
             cores.drive("osc", level)
 
     def _first_fbi_v(self, step: int) -> float:
+        """Return the voltage on the first FBI, and move the supervisor or the RC one step on."""
         loop = self._loop
         if loop.supervisor:
             over = self._vled >= loop.supervisor.trip_v
@@ -129,7 +140,7 @@ class Circuit:
         return volts
 
     def _ripple(self, step: int) -> None:
-        """Each pass takes every FBO one chip further, until the chain is at rest."""
+        """Pass each FBO to the next chip's FBI, again and again until nothing changes."""
         record, vdd = self._record, self._loop.vdd
         first = record.fbi_v[step] >= RATINGS.input_high_share * vdd
         hop_s = CHIP.timing(vdd).feedback_ns / 1e9
@@ -143,9 +154,11 @@ class Circuit:
         record.fbo[step] = self._fbo
 
     def _advance(self, step: int, set_point_v: float, *, idd_ma: float) -> None:
+        """Work out the currents, and move the temperatures and the LED supply one step on."""
         loop, record = self._loop, self._record
         ((_, dropout_v),) = RATINGS.dropout_v
         vout, full_ma = record.vout[step], CHIP.current_ma_ohm / loop.rext_ohm
+        # Under its dropout voltage, an output's current is taken to fall in proportion.
         record.current_ma[step] = record.on[step] * np.minimum(vout / dropout_v, 1) * full_ma
 
         outputs_mw = (vout * record.current_ma[step]).reshape(self._chips, -1).sum(axis=1)

@@ -16,14 +16,18 @@ _PINS = ("under_0v3", "under_1v", "cool", "hot", "fbi", "oei", "gcki", "osc", "o
 
 
 class Cores:
-    """Every pin has a flag for each chip or for each output, in chain order."""
+    """The ports of all the cores, each as an array of flags in chain order.
+
+    A port has a flag for each chip, or for each output if it is as wide as the outputs. The cores
+    are not wired to one another: the caller passes each FBO on to the next FBI.
+    """
 
     def __init__(self, context: SimulatorContext, cores: list[SCT2518]) -> None:
         self._context = context
         self._pins = {name: Cat(getattr(core, name) for core in cores) for name in _PINS}
         self._widths = {name: len(pin) for name, pin in self._pins.items()}
         self._driven: dict[str, int] = {}
-        self._read: dict[str, Bools] = {}  # since an input last changed
+        self._read: dict[str, Bools] = {}  # a cache, which is valid until an input changes
 
     def drive(self, name: str, flags: Bools | bool) -> None:
         """Set an input. A single flag goes to every chip."""
@@ -37,7 +41,7 @@ class Cores:
             self._read.clear()
 
     def read(self, name: str) -> Bools:
-        """An output."""
+        """Return the flags of an output port."""
         if name not in self._read:
             count = self._widths[name]
             data = self._context.get(self._pins[name]).to_bytes(-(-count // 8), "little")
@@ -47,7 +51,7 @@ class Cores:
 
 
 def power_on(chips: int, work: Callable[[Cores], None]) -> None:
-    """Hand `work` a chain in its power-on state. The chain is gone when that returns."""
+    """Call `work` with fresh cores, which exist only until `work` returns."""
     m = Module()
     cores = [SCT2518() for _ in range(chips)]
     m.submodules += cores

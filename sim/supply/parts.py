@@ -10,10 +10,30 @@ __all__ = ["Converter", "LedString"]
 
 @dataclass(frozen=True, kw_only=True)
 class Converter:
-    """A DC/DC converter that holds the tap of its divider at `vref`.
+    """A DC/DC converter whose output voltage is switched between two set points by the last FBO.
 
-    R1 runs from the supply to the tap and R2 from there to ground. While the last FBO is low, a
-    switch puts R3 beside R2. The supply moves toward its set point with one time constant.
+    The converter holds the tap of a voltage divider at `vref`. While the last FBO is low, a switch
+    puts R3 in parallel with R2, which raises the output.
+
+    Parameters
+    ----------
+    vref
+        The converter's reference, in volts.
+    r1_ohm
+        The resistor from the output to the tap.
+    r2_ohm
+        The resistor from the tap to ground.
+    r3_ohm
+        The resistor that FBO switches.
+    time_constant_s
+        How fast the output moves towards its set point. The default is a guess at a slow converter.
+
+    Examples
+    --------
+    >>> from ledchain.sim.supply import Converter
+    >>> converter = Converter(vref=1.25, r1_ohm=100e3, r2_ohm=12.5e3, r3_ohm=50e3)
+    >>> converter.vled_min, converter.vled_max
+    (11.25, 13.75)
     """
 
     vref: float
@@ -28,12 +48,12 @@ class Converter:
 
     @property
     def vled_min(self) -> float:
-        """The set point while FBO is high."""
+        """The output's set point while FBO is high, in volts."""
         return self.vref * (1 + self.r1_ohm / self.r2_ohm)
 
     @property
     def vled_max(self) -> float:
-        """The set point while FBO is low."""
+        """The output's set point while FBO is low, in volts."""
         return self.vref * (1 + self.r1_ohm / self.r2_ohm + self.r1_ohm / self.r3_ohm)
 
 
@@ -43,10 +63,14 @@ class LedString:
 
     Parameters
     ----------
-    vf: the forward voltage of the whole string.
-    opens_at_s: when it breaks; 0 for one that is not connected.
-    shorts_at_s, shorted_v: when some of its LEDs short, and the voltage that this takes off
-        `vf`; all of it by default.
+    vf
+        The forward voltage of the whole string.
+    opens_at_s
+        When the string breaks. Give 0 for an output with nothing connected. By default, never.
+    shorts_at_s
+        When some of its LEDs become short circuits. By default, never.
+    shorted_v
+        The voltage that the short takes off `vf`. The default is all of it.
     """
 
     vf: float
@@ -64,7 +88,13 @@ class LedString:
                 raise InputError("shorted_v needs a time: set shorts_at_s, 0 for power-on")
 
     def vf_at(self, time_s: float) -> float:
-        """The forward voltage at some time. No voltage is enough for an open string."""
+        """Return the string's forward voltage, which is infinite once it is open.
+
+        Parameters
+        ----------
+        time_s
+            The time since the start of the run.
+        """
         if time_s >= self.opens_at_s:
             return math.inf
         if time_s >= self.shorts_at_s:

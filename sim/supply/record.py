@@ -1,4 +1,4 @@
-"""What a run of the supply loop leaves."""
+"""The result of a run of the supply loop."""
 
 from dataclasses import dataclass
 
@@ -11,15 +11,27 @@ __all__: list[str] = []
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SupplyRecord:
-    """The state at each step. Arrays have a row for each of `time_s`.
+    """The state of the circuit at every time step of `SupplyLoop.run`.
 
-    Attributes
+    Each array but `detected_s` has a row for each time step.
+
+    Parameters
     ----------
-    vled, fbi_v: the LED supply, and the voltage on the first FBI.
-    vout, current_ma, on: a column for each output, in chain order.
-    fbo, junction_c: a column for each chip.
-    detected_s: when each chip's FBI first rose since VDD last came; NaN if it has not.
-    back_fed_s: how long the FPGA drove chips that had no VDD, which is past their rating.
+    time_s
+        The time of each step.
+    vled
+        The LED supply, in volts.
+    fbi_v
+        The voltage on the first chip's FBI.
+    vout, current_ma, on
+        Each output's voltage, its current, and whether its core has it on. They have a column for
+        each output, in chain order.
+    fbo, junction_c
+        Each chip's FBO and the temperature of its die. They have a column for each chip.
+    detected_s
+        For each chip, when it ran open detection since VDD last came on. NaN if it has not.
+    back_fed_s
+        For how long the FPGA drove the inputs of chips that had no VDD, which may damage them.
     """
 
     time_s: Floats
@@ -35,7 +47,15 @@ class SupplyRecord:
 
     @classmethod
     def blank(cls, time_s: Floats, chips: int, outputs: int) -> "SupplyRecord":
-        """A record in which nothing has happened yet."""
+        """Return a record in which nothing has happened yet.
+
+        Parameters
+        ----------
+        time_s
+            The time of each step.
+        chips, outputs
+            How many chips the chain has, and how many outputs in all.
+        """
         steps = len(time_s)
         return cls(
             time_s=time_s,

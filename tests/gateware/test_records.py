@@ -9,8 +9,17 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from ledchain.gateware import DATASHEETS, Chain, ControllerConfig, Driver, InputError, make_plan
-from ledchain.gateware.chips import Cascade, make_core
+from ledchain.gateware import (
+    DATASHEETS,
+    Backlight,
+    Chain,
+    ControllerConfig,
+    Driver,
+    InputError,
+    make_plan,
+)
+from ledchain.gateware.chips import SCT2007, SCT2518, Cascade, make_core
+from ledchain.gateware.chips import SCT2024 as Sct2024Core
 from ledchain.gateware.datasheets import Datasheet, Family, Package, Timing
 from ledchain.gateware.pinouts import Pin
 from ledchain.gateware.verilog import controller_verilog, core_verilog
@@ -96,6 +105,34 @@ def test_an_unknown_family_is_a_clear_error_in_every_layer():
     }.items():
         with pytest.raises(InputError, match=f"XY1212's family 'ws2812' has no {what}: add one"):
             use()
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: Sct2024Core("sct2024"), "chip must be of type Datasheet, not 'sct2024'"),
+        (lambda: Cascade("sct2024", 2), "chip must be of type Datasheet, not 'sct2024'"),
+        (lambda: make_core(None), "chip must be of type Datasheet, not None"),
+        (lambda: Sct2024Core(DATASHEETS["sct2007"]), "SCT2007 lacks a latch pin"),
+        (lambda: SCT2518(replace(SCT2518.chip, pwm_bits=None)), "SCT2518 lacks pwm_bits"),
+        (lambda: SCT2007(bit_order="MSB"), "one of msb, lsb, not 'MSB'"),
+        (lambda: Driver(name=595), "name must be text .*, not 595"),
+        (lambda: Driver(outputs=8).sibling_of("sct2024"), "type Datasheet, not 'sct2024'"),
+        (lambda: replace(TIMING, oe_pulse_ns=-1), "oe_pulse_ns must be a number .* not -1"),
+        (lambda: replace(TIMING, clock_max_hz=0), "clock_max_hz must be a number .* not 0"),
+        (lambda: replace(SIXTH, outputs=0), "outputs must be a whole number .* not 0"),
+        (lambda: replace(SIXTH, timing_3v=None), "timing_3v must be of type Timing, not None"),
+        (lambda: replace(SIXTH, vdd_range=(5.5, 3)), "top of vdd_range .* not 3"),
+        (lambda: replace(SIXTH.packages[0], power_max_w=-1), "power_max_w .* not -1"),
+        (lambda: replace(SIXTH.ratings, idd_ma="10"), "idd_ma must be a number, not '10'"),
+        (lambda: Pin("oe", "OE/", "OE/"), "port must be a Python name, .* not 'OE/'"),
+        (lambda: Pin("oe", "OE/", "oe_n", pulled=2), "pulled must be one of .* not 2"),
+        (lambda: Backlight(vsync="no"), "vsync must be true or false, not 'no'"),
+    ],
+)
+def test_a_bad_argument_is_refused_and_quoted(make, message):
+    with pytest.raises(InputError, match=message):
+        make()
 
 
 def test_a_sibling_differs_only_in_what_it_is_given():

@@ -8,10 +8,12 @@ import pytest
 from amaranth import Assert, Assume, Cat, ClockSignal, Const, Cover, Module, Mux, Signal
 
 from ledchain.gateware.chips import CS8818, SCT2007, SCT2024, SCT2168, SCT2518
-from ledchain.gateware.chips.sct2007 import State
 from support.formal import past, prove, signals, state
 
 pytestmark = pytest.mark.formal
+
+# The SCT2007's states. Amaranth numbers them in the order in which the FSM first names them.
+IDLE, LEAD, PRESCALER, SKIP, LEVELS = range(5)
 
 
 def rose(m, pin):
@@ -66,7 +68,7 @@ def test_shift_register_core_equals_its_truth_table(tmp_path, core, width):
 def sct2007_on_sync(m):
     """An SCT2007 for which every step is a rising CKI."""
     chip = SCT2007()
-    names = "state ones bit word incoming whole shown ticks_left step lit"
+    names = "fsm_state ones bit word incoming complete shown clocks_left unit lit"
     m.d.comb += chip.cki.eq(ClockSignal())
     inner = signals(m, chip, *names.split())
     # Both as they were sent, with the first bit highest.
@@ -116,7 +118,7 @@ def test_no_sct2007_payload_imitates_a_start_mark(tmp_path):
     m.d.sync += passed_on.eq(chip.di & (part != own))
     started = in_ps | in_words
     m.d.comb += [
-        Assert((inner.state == State.LEAD) == (in_header & (n == 17))),
+        Assert((inner.fsm_state == LEAD) == (in_header & (n == 17))),
         Assert(~started | (inner.shown == previous)),
         Assert(chip.do == passed_on),
         Cover((part == others) & (payload == 2**52 - 1)),
@@ -125,19 +127,19 @@ def test_no_sct2007_payload_imitates_a_start_mark(tmp_path):
 
     awaited = (part == blanks) | (part == own)
     loading = (part == own) & ((word != 0) | (n >= 2))
-    expected = Mux(loading, State.LOAD, Mux(awaited, State.WAIT, State.IDLE))
+    expected = Mux(loading, LEVELS, Mux(awaited, SKIP, IDLE))
     m.d.comb += [
         Assert((part <= others) & (n <= last) & (in_words | (word == 0))),
-        Assert(~in_ps | ((inner.state == State.PRESCALER) & (inner.bit == n - 18))),
-        Assert((in_header & (n >= 17)) | (inner.state.as_unsigned() == expected)),
+        Assert(~in_ps | ((inner.fsm_state == PRESCALER) & (inner.bit == n - 18))),
+        Assert((in_header & (n >= 17)) | (inner.fsm_state == expected)),
         Assert(~awaited | (inner.bit == n)),
         Assert(~(awaited | in_ps) | (inner.word == word)),
         Assert(~in_header | Mux(n <= 16, inner.ones == n, inner.ones <= n - 17)),
         Assert(in_header | (inner.ones <= Mux(n == 0, 13, n - 1))),
         Assert(inner.incoming == payload),
         Assert(started | ~in_header | (previous == payload)),
-        Assert((part != others) | inner.whole),
-        Assert(started | inner.whole | ((payload == 0) & (inner.shown == 0))),
+        Assert((part != others) | inner.complete),
+        Assert(started | inner.complete | ((payload == 0) & (inner.shown == 0))),
     ]
     steer = any_bit & (move_on == (part != own))
     prove(m, tmp_path, inputs=[any_bit, move_on], depth=1, cover_depth=150, steer=steer)
@@ -150,8 +152,8 @@ def test_sct2007_pulse_lasts_ps_times_d_clocks(tmp_path):
     """
     m = Module()
     chip, inner = sct2007_on_sync(m)
-    start = (inner.state == State.LEAD) & chip.di
-    setting = Mux(inner.whole, inner.incoming, inner.shown)
+    start = (inner.fsm_state == LEAD) & chip.di
+    setting = Mux(inner.complete, inner.incoming, inner.shown)
 
     # One output, picked anew for each frame.
     any_output, output = Signal(2), Signal(2)
@@ -175,9 +177,9 @@ def test_sct2007_pulse_lasts_ps_times_d_clocks(tmp_path):
     ]
     with m.If(on):
         m.d.comb += [
-            Assert((inner.step == terms) & (terms >= 1) & (terms <= level)),
-            Assert((inner.ticks_left >= 1) & (inner.ticks_left <= ps)),
-            Assert(inner.ticks_left == (total - clocks + 1)[:22]),
+            Assert((inner.unit == terms) & (terms >= 1) & (terms <= level)),
+            Assert((inner.clocks_left >= 1) & (inner.clocks_left <= ps)),
+            Assert(inner.clocks_left == (total - clocks + 1)[:22]),
         ]
     frame = "1" * 16 + "01" + f"{2:012b}" + f"01{3:010b}" * 4 + "00"
     steer = (chip.di == script(m, frame * 2)) & (any_output == 0)
