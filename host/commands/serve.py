@@ -12,7 +12,7 @@ from typing import get_args
 from ...gateware.errors import require_number, require_whole
 from ..board import Board
 from ..board.connection import FramesDamaged
-from ..board.ports import add_board_arguments
+from ..board.ports import add_board_arguments, is_url
 from ..display.network import Network, WhiteData
 from ..network.channels import panel_of, send_channels
 from ..network.report import StatusLine, ready_line
@@ -31,6 +31,9 @@ IDLE_S = 0.1  # the longest wait for a frame, after which the link to the board 
 # After this long with no frame the board is asked for its status, so that its loss is noticed. The
 # value is a judgement: soon enough for a person who is watching, and no load on the link.
 CHECK_S = 2
+# A board behind a URL may be a slow simulation, which each question keeps from settling for
+# seconds.
+URL_CHECK_S = 60
 
 
 def size(text: str) -> int | str:
@@ -130,6 +133,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _forward(server: Server, board: Board, brightness: float, status: StatusLine) -> None:
     """Send the server's newest frame to the board, for ever."""
+    check_s = URL_CHECK_S if is_url(board.port) else CHECK_S
     used_at = time.monotonic()
     while True:
         try:
@@ -140,7 +144,7 @@ def _forward(server: Server, board: Board, brightness: float, status: StatusLine
         if frame := server.take(IDLE_S):
             send_channels(board, frame.channels, brightness)
             status.frames_out += 1
-        elif time.monotonic() - used_at >= CHECK_S:
+        elif time.monotonic() - used_at >= check_s:
             board.status()
         else:
             continue
