@@ -43,7 +43,7 @@ def mismatch(found: Identity, details: Details | None, display: Display) -> str 
     elif found.wiring != wanted.wiring:
         what = ", which has another layout"
     elif details.bands != wanted_details.bands:
-        what = ", which has its LEDs in other bands"
+        what = ", which has its LEDs in other bands, or differs in bands_by"
     else:
         return None
     return f"built for {describe(found)}, not {describe(replace(wanted, name=display.name))}{what}"

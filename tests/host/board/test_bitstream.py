@@ -54,6 +54,7 @@ def test_the_budget_holds_with_the_board_s_timing(flashed, now, extended):
         (PANEL, {"driver": {"outputs": 8}}, "outputs"),
         (STRING, {"bit_order": "lsb"}, "bit_order"),
         (BACKLIGHT | {"layout": SQUARE}, {"layout": SQUARE | {"rotate": 90}}, "other bands"),
+        (BACKLIGHT | {"chips": 2}, {"backlight": {"bands": 2, "bands_by": "oe"}}, "bands_by"),
     ],
 )
 def test_a_board_that_would_show_it_wrongly_is_refused(keys, change, message):
