@@ -98,9 +98,6 @@ class Findings:
         self.counts: dict[str, int] = {}
         self._kept: dict[str, list[Violation]] = {}
 
-    def add(self, finding: Violation) -> None:
-        self.add_many(finding.rule, 1, lambda _: finding)
-
     def add_many(self, rule: str, count: int, make: Callable[[int], Violation]) -> None:
         """Add `count` findings in order of time. `make(i)` is called only for those to keep."""
         if not count:

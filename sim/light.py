@@ -16,7 +16,8 @@ _NEVER = np.iinfo(np.int64).min
 class Light:
     """What the LEDs did in one window of time, as measured at the chip cores' outputs.
 
-    All times are in ticks, and the arrays have the shape `(lanes, leds)`.
+    All times are in *ticks*: cycles of the system clock from a `Bench`, and by default picoseconds
+    from a `Replay`. The arrays have the shape `(lanes, leds)`.
 
     Parameters
     ----------
@@ -67,14 +68,7 @@ class Meter:
         self._pulses = np.zeros(shape, np.int64)
         self._off_since = np.full(shape, start, np.int64)
 
-    def add(
-        self,
-        lane: int,
-        positions: slice,
-        bounds: Ints,
-        rows: Words,
-        light: Bytes,
-    ) -> None:
+    def add(self, lane: int, positions: slice, bounds: Ints, rows: Words, light: Bytes) -> None:
         """Count some stretches of time for the outputs at `positions` of one lane.
 
         Stretch i lasts from `bounds[i]` to `bounds[i + 1]`. In it, `light[i]` has a bit for each

@@ -1,7 +1,8 @@
 """Checks the pins of your own design while it runs in Amaranth's simulator."""
 
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -110,6 +111,7 @@ class Probe:
         domains, engine = simulator._design.fragment.domains, simulator._engine
         try:
             values = [DomainLowerer(domains).on_value(value) for value in self._values]
+            # If all pins are constants, a dummy signal gives `changed` something to wait for.
             signals = list(Cat(values)._rhs_signals()) or [Signal()]
         except (DomainError, TypeError):
             raise InputError(
@@ -123,17 +125,14 @@ class Probe:
                 # A value may glitch within one instant. The last entry for that time stays.
                 self._levels[engine.now] = sampled[len(signals) :]
 
-        def timer(name: str) -> Callable[[SimulatorContext], Coroutine]:
-            async def time_clock(ctx: SimulatorContext) -> None:
-                self._rises[name] = rises = []
-                for _ in range(2):
-                    await ctx.posedge(domains[name].clk)
-                    rises.append(engine.now)
-
-            return time_clock
+        async def time_clock(name: str, ctx: SimulatorContext) -> None:
+            self._rises[name] = rises = []
+            for _ in range(2):
+                await ctx.posedge(domains[name].clk)
+                rises.append(engine.now)
 
         try:
-            for process in watch, *map(timer, domains):
+            for process in watch, *(partial(time_clock, name) for name in domains):
                 simulator.add_process(process)
         except RuntimeError:
             raise RunError("the simulator has started; attach the probe before it runs") from None
@@ -143,7 +142,8 @@ class Probe:
         """The recorded pins, from time 0 until the simulator's present time."""
         if not self._now_fs or not self._levels or not self._now_fs():
             raise RunError("the probe has seen no time pass: attach it, then run the simulator")
-        times = np.rint(np.array([*self._levels, self._now_fs()]) * (self._scale() / 1e3))
+        ps_per_fs = self._scale() / 1e3
+        times = np.rint(np.array([*self._levels, self._now_fs()]) * ps_per_fs)
         words, shift = np.zeros(len(self._levels), np.uint64), 0
         columns = zip(*self._levels.values(), strict=True)
         for (role, width), levels in zip(self._widths.items(), columns, strict=True):
@@ -154,6 +154,7 @@ class Probe:
                 )
             words |= np.array(levels, np.uint64) << np.uint64(shift)
             shift += width
+        # Keep the last entry of each picosecond, and of those only the ones that change a pin.
         settled = np.append(np.diff(times[:-1]) > 0, True)
         starts, words = times[:-1][settled].astype(np.int64), words[settled]
         changed = np.append(True, words[1:] != words[:-1])
@@ -177,30 +178,28 @@ class Probe:
         notes = [*report.notes, *self._clock_notes()]
         return replace(report, notes=notes, resolution_from="a simulation")
 
-    def _other_clock(self) -> tuple[str, int] | None:
+    def _mismatched_clock(self) -> tuple[str, int] | None:
         """The main clock domain and its period in fs, if no domain is simulated at `sys_hz`."""
         periods = {name: r[1] - r[0] for name, r in self._rises.items() if len(set(r)) == 2}
         if not self._sys_hz or not periods:
             return None
-        if any(
-            abs(period * self._sys_hz / _FS_HZ - 1) < _SAME_CLOCK for period in periods.values()
-        ):
+        if any(abs(fs * self._sys_hz / _FS_HZ - 1) < _SAME_CLOCK for fs in periods.values()):
             return None
         name = "sync" if "sync" in periods else min(periods, key=periods.__getitem__)
         return name, periods[name]
 
     def _scale(self) -> float:
         """The factor that turns simulated time into the time on real hardware."""
-        if not self._sys_hz or not (clock := self._other_clock()):
+        if not self._sys_hz or not (clock := self._mismatched_clock()):
             return 1
         name, period = clock
         # Scaling is right only if the clock times every pin. A pin that changes between clock edges
-        # is timed by something else, such as a test bench's delay.
+        # is timed by something else, such as a test bench's delay. Edges come every half period.
         offsets = np.array([time for time in self._levels if time]) - self._rises[name][0]
         return 1 if (2 * offsets % period).any() else _FS_HZ / self._sys_hz / period
 
     def _clock_notes(self) -> Iterator[str]:
-        if clock := self._other_clock():
+        if clock := self._mismatched_clock():
             name, period = clock
             outcome = "so times are scaled to sys_hz"
             if self._scale() == 1:

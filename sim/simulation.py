@@ -47,7 +47,7 @@ def simulate(
     levels
         One whole number for each LED, in an array of shape `(lanes, leds)`.
     prescaler
-        The SCT2007's PS for this frame, or 0 for the plan's.
+        The SCT2007's prescaler PS, which multiplies every level, or 0 for the plan's.
     engine
         The simulator to use, as an `Engine` or its name. By default it is the fastest installed.
     detail
@@ -71,8 +71,9 @@ def simulate(
     # The length of the run is estimated only for the progress report and the advice below.
     packet = codec.best_packet(plan.chain, config.details, levels, 0, prescaler)
     upload_s = len(packet.rstrip(b"\0")) * UART_BITS / config.baud
-    swap = max((upload_s * plan.refresh_hz // 1 + 1) * plan.cycle_ticks, plan.ready_ticks)
-    total_ticks = swap + plan.settle_ticks + 2 * plan.cycle_ticks
+    upload_cycles = int(upload_s * plan.refresh_hz) + 1
+    shown_at = max(upload_cycles * plan.cycle_ticks, plan.ready_ticks)
+    total_ticks = shown_at + plan.settle_ticks + 2 * plan.cycle_ticks
     total_ps = total_ticks / plan.sys_hz * 1e12
     engine = Engine.of(engine)
     if total_ticks > _LONG_TICKS and (advice := speed_advice()):

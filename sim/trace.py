@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ..gateware.errors import InputError, require_number
+from ..gateware.errors import InputError, require_choice, require_number
 from .arrays import Bools, Ints, Words
 
 __all__ = ["Trace"]
@@ -28,9 +28,9 @@ class Trace:
         The signals' names: bit i of a value is `names[i]`. The checks and the replay know clk,
         data0, data1 and so on, latch, oe, addr0, addr1 and so on, sync, gclk and fbi.
     times_ps
-        The time of each entry in picoseconds, as a strictly rising array of int64.
+        The time of each entry in picoseconds, strictly rising. It is kept as an array of int64.
     values
-        The value of each entry, as an array of uint64.
+        The value of each entry. It is kept as an array of uint64.
     end_ps
         The time at which the record ends.
     resolution_ps
@@ -38,8 +38,7 @@ class Trace:
 
     Examples
     --------
-    >>> import numpy as np
-    >>> times, values = np.array([0, 50, 100, 150]), np.array([0b10, 0b11, 0b00, 0b01], np.uint64)
+    >>> times, values = [0, 50, 100, 150], [0b10, 0b11, 0b00, 0b01]
     >>> trace = Trace(names=("clk", "data0"), times_ps=times, values=values, end_ps=200)
     >>> trace.edges("clk", True).tolist(), trace.levels("data0").tolist()
     ([50, 150], [True, True, False, False])
@@ -62,6 +61,11 @@ class Trace:
                 f"and {len(self.values)} values"
             )
         require_number("resolution_ps", self.resolution_ps, 0, math.inf)
+        # NumPy's default integers are signed, and cannot be combined with the unsigned masks.
+        times = np.asarray(self.times_ps)
+        times = np.rint(times) if times.dtype.kind == "f" else times
+        object.__setattr__(self, "times_ps", times.astype(np.int64, copy=False))
+        object.__setattr__(self, "values", np.asarray(self.values, np.uint64))
 
     def levels(self, name: str) -> Bools:
         """Return one signal's level in each entry.
@@ -71,6 +75,7 @@ class Trace:
         name
             One of `names`.
         """
+        require_choice("a signal's name", name, self.names)
         return (self.values & np.uint64(1 << self.names.index(name))) != 0
 
     def edges(self, name: str, to: bool | None = None) -> Ints:

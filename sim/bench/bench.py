@@ -1,8 +1,10 @@
 """Runs a controller together with its chips, and plays the part of the PC.
 
-The controller runs for a chunk of many ticks at a time. The pins that it drove in that chunk then
-go into the chip cores and the timing checker. Simulating the two sides apart is much faster than
-together, and is exact because only the SCT2518's FBO leads back to the controller.
+A *tick* is one cycle of the controller's system clock. The controller runs for a chunk of many
+ticks at a time. The pins that it drove in that chunk then go into the chip cores and the timing
+checker. Simulating the two sides apart is much faster than together. It is exact too, except for
+the one signal that leads back to the controller: the SCT2518's feedback output FBO arrives up to a
+chunk late.
 """
 
 import hashlib
@@ -199,9 +201,8 @@ class Bench:
             raise InputError(f"the events are {', '.join(EVENTS)}, not {until!r}")
         end, stop = self.now + ticks, self._bits[until] if until else 0
         while self.now < end:
-            outputs = self._machine.run(
-                self._inputs(min(end - self.now, self._chunk)), stop
-            ).outputs
+            inputs = self._inputs(min(end - self.now, self._chunk))
+            outputs = self._machine.run(inputs, stop).outputs
             self._observe(outputs)
             if int(outputs[-1]) & stop:
                 return True
@@ -304,7 +305,7 @@ class Bench:
         for bit, name in enumerate(IDLE):
             if name in self._lines:
                 words |= self._lines[name].levels(self.now, count).view(np.uint8) << bit
-            elif self._replay.fbo if name == "fbo" else IDLE[name]:
+            elif IDLE[name] or (name == "fbo" and self._replay.fbo):
                 words |= 1 << bit
         return words.astype(np.uint64)
 

@@ -60,7 +60,8 @@ class Flash:
     def drive(self, ticks: int) -> Bools:
         """Predict the flash's data output for up to `ticks` ticks. A floating output reads high.
 
-        The result is shorter while a command is arriving, and holds only until CS/ changes.
+        While a command is arriving, the result ends before a read could begin. In any case it holds
+        only until the chip select CS/ changes.
         """
         if self._reading is None:
             if self._heard is not None:
@@ -89,7 +90,9 @@ class Flash:
 
     def _select(self) -> None:
         if self._clk or self._now < self._free_at:
-            raise RunError("the flash was selected with its clock high, or too soon again")
+            raise RunError(
+                "the flash was selected with its clock high, or too soon after a command"
+            )
         self._heard, self._listening = [], not self.asleep and self._now > self._awake_at
 
     def _deselect(self) -> None:
@@ -144,18 +147,18 @@ class FlashMachine:
         self, machine: Machine, flash: Flash, *, first_output: int, cipo_input: int
     ) -> None:
         self._machine, self._flash, self._cipo = machine, flash, np.uint64(cipo_input)
-        self._high, self._low, self._clk, self._copi = (1 << first_output + n for n in range(4))
+        self._cs_n, self._cs, self._clk, self._copi = (1 << first_output + n for n in range(4))
 
     def run(self, inputs: Words, stop: int = 0) -> Response:
         flash, parts = self._flash, [np.zeros(0, np.uint64)]
         inputs = inputs & ~(np.uint64(1) << self._cipo)
         while len(inputs):
             cipo = flash.drive(len(inputs)).astype(np.uint64) << self._cipo
-            change = self._high if flash.selected else self._low
+            # The prediction holds only until the chip select changes, so the run stops there.
+            change = self._cs_n if flash.selected else self._cs
             outputs = self._machine.run(inputs[: len(cipo)] | cipo, stop | change).outputs
-            flash.observe(
-                *(outputs & np.uint64(b) != 0 for b in (self._low, self._clk, self._copi))
-            )
+            masks = self._cs, self._clk, self._copi
+            flash.observe(*(outputs & np.uint64(mask) != 0 for mask in masks))
             parts.append(outputs)
             inputs = inputs[len(outputs) :]
             if int(outputs[-1]) & stop:

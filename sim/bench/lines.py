@@ -48,9 +48,7 @@ class Line:
     def queue_bytes(self, now: int, data: bytes, ticks_per_bit: float) -> None:
         """Add bytes as 8N1, back to back."""
         bits = np.zeros((len(data), UART_BITS), np.bool_)
-        bits[:, 1:-1] = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little").reshape(
-            -1, 8
-        )
+        bits[:, 1:-1] = np.unpackbits(np.frombuffer(data, np.uint8)[:, None], 1, bitorder="little")
         bits[:, -1] = True
         self.queue(now, bits.ravel(), np.full(bits.size, ticks_per_bit))
 

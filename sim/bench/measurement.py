@@ -55,7 +55,7 @@ class Measurement:
 
     @property
     def levels(self) -> Ints:
-        """The level that comes nearest to each LED's time on. That time includes `oe_trim_ns`."""
+        """The level nearest to each LED's time on, in which any `oe_trim_ns` is included."""
         return np.rint(self.light.on / self.plan.step_ticks).astype(np.int64)
 
     @property

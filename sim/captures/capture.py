@@ -26,10 +26,10 @@ __all__: list[str] = []
 OnProgress = Callable[[float], None]
 
 MAX_CHANGES = 10_000_000  # This bounds the memory, at 16 bytes for each change.
-MAX_VECTOR = 64  # A wider vector is a memory or a data bus and no set of pins, so it is skipped.
+MAX_VECTOR = 64  # A wider vector is taken for a memory or a data bus, and is skipped.
 MAX_DAYS = 10  # 64 bits hold 106 days of picoseconds, and the checks need room to add and subtract.
 MAX_PS = MAX_DAYS * 86_400 * 10**12
-UNKNOWN = 32  # The first of a word's bits that mark unknown levels, and so the pins in one word.
+UNKNOWN = 32  # A word's bits from this one up mark unknown levels. So a word holds this many pins.
 MAX_PINS = 64  # A trace has one bit of a 64-bit value for each pin.
 CMOS_HIGH_V = 3.5  # 0.7 VDD at 5 V, from which a CMOS input is sure to read high.
 _LAST_STATE_PS = 1000  # A final state of unknown length lasts one sample, and at least this long.

@@ -49,6 +49,7 @@ _TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.,]+")
 _PACKED_TITLE = re.compile(r"data(?: ?\[(hex|bin|dec)\w*\])?", re.I)
 _VECTOR = re.compile(r"(.+?) ?\[(\d{1,4}):(\d{1,4})\]")
 _LEVEL_AS_FRACTION = re.compile(r"\+?[01]([.,]0*)?(e[+-]?0+)?", re.I)
+_COMMENT_MARK = re.compile(r"[;#%/]+[\s\d+-]")  # It fits "# note" and "#12", but not "#VALUE!".
 # Older Siglent and Tektronix oscilloscopes list their settings to the left of the samples.
 _SETTINGS_COLUMNS = 3
 
@@ -136,7 +137,7 @@ def is_damaged_row(fields: list[str], width: int) -> bool:
     """
     if len(fields) != width or not all(field in LEVELS for field in fields[1:]):
         return False
-    return time_unit(fields[0]) is None and not re.match(r"[;#%/]+[\s\d+-]", fields[0])
+    return time_unit(fields[0]) is None and not _COMMENT_MARK.match(fields[0])
 
 
 def _is_time_alone(line: str, fields: list[str], delimiter: str) -> bool:
@@ -155,6 +156,8 @@ def find_columns(text: Text) -> Columns:
     rows = [fields for fields in table if _is_row(fields)]
     if not rows:
         raise InputError(f"{text.path} has no rows of samples; export the capture as {FORMATS}")
+
+    # Find where the header ends. Faulty rows just before the first good one are no part of it.
     first, width = table.index(rows[0]), Counter(map(len, rows)).most_common(1)[0][0]
     while first and (
         is_damaged_row(table[first - 1], width)
@@ -162,6 +165,8 @@ def find_columns(text: Text) -> Columns:
     ):
         first -= 1
     above = "\n".join(lines[:first])
+
+    # The names come from a line of titles, or from libsigrok's comment, or else they are numbers.
     titles = find_titles(table[:first], width, delimiter)
     listed = re.search(r"Channels \(\d+/\d+\):(.*)", above, re.I)
     if not titles and not listed:
@@ -169,10 +174,11 @@ def find_columns(text: Text) -> Columns:
         if table[first] == [str(n) for n in range(max(width, 3))]:
             titles, first = [Title(name) for name in table[first]], first + 1
         else:
-            timed = any(fields[0] not in LEVELS for fields in rows)
-            titles = [Title("time")] * timed + [Title(str(n)) for n in range(width - timed)]
+            titles = [Title("time")] if any(row[0] not in LEVELS for row in rows) else []
+            titles += [Title(str(n)) for n in range(width - len(titles))]
     titles = _with_sigrok_names(titles, listed[1] if listed else "", width)
 
+    # The header may state the seconds between rows, which count if they are plausible, or a rate.
     increment = increment_s(table[:first]) or 0
     rate = 1 / increment if 1e-15 <= increment <= 1 else stated_rate(above)
     by_sigrok = "libsigrok" in above and "libsigrok4DSL" not in above
@@ -200,15 +206,21 @@ def _with_sigrok_names(titles: list[Title], listed: str, width: int) -> list[Tit
     if listed and (not titles or any(unnamed)):
         names = [name.strip(' "') for name in re.split(r"[,;\t|]", listed)]
         channels = [Title(name) for name in names if name]
-        if width - len(channels) in (0, 1):
-            return (titles or [Title("time")])[: width - len(channels)] + channels
-    return [Title(str(n - (not unnamed[0]))) if unnamed[n] else t for n, t in enumerate(titles)]
+        if len(channels) == width:
+            return channels
+        if len(channels) == width - 1:  # The column that the list leaves out is the time.
+            return [titles[0] if titles else Title("time"), *channels]
+    first_channel = 0 if any(unnamed[:1]) else 1
+    return [Title(str(n - first_channel)) if unnamed[n] else t for n, t in enumerate(titles)]
 
 
 def _time_column(
     text: Text, titles: list[Title], sigrok_hz: float | None
 ) -> tuple[int | None, float | None]:
-    """The index and the unit of the time column. A real time is preferred to a sample count."""
+    """The index and the unit of the time column. A real time is preferred to a sample count.
+
+    `sigrok_hz` is the sample rate if libsigrok wrote the file, whose title may not name a unit.
+    """
     units = {
         n: unit or title.unit
         for n, title in enumerate(titles)
@@ -220,7 +232,8 @@ def _time_column(
     unit = "samples" if time is None else units[time]
     if unit in ("", "sample_rate"):
         unit = "s"
-        if sigrok_hz:  # libsigrok takes the largest unit in which a sample lasts at least 1
+        if sigrok_hz:
+            # libsigrok takes the largest unit that is no longer than a sample, up to rounding.
             unit = next(name for name, ps in UNITS_PS.items() if ps * sigrok_hz <= 1.000001e12)
     if unit not in UNITS_PS and unit not in SAMPLES:
         raise InputError(f"{text.path} has its times in {unit[:20]!r}; use s, ms, us, ns or ps")
@@ -244,11 +257,9 @@ def _channels(
     for n, (name, unit) in named.items():
         vector = _VECTOR.fullmatch(name)
         if vector and abs(int(vector[2]) - int(vector[3])) < MAX_VECTOR:
-            radix, names = (
-                RADIXES.get(unit, 16),
-                bit_names(vector[1], *map(int, vector.group(2, 3))),
-            )
-            channels += [Channel(name, CellFormat(n, bit, radix)) for bit, name in enumerate(names)]
+            radix = RADIXES.get(unit, 16)
+            bits = bit_names(vector[1], int(vector[2]), int(vector[3]))
+            channels += [Channel(wire, CellFormat(n, bit, radix)) for bit, wire in enumerate(bits)]
         else:
             volts = VOLTS.get(unit, 1.0 if n in analog else None)
             channels.append(Channel(name, CellFormat(n, volts=volts)))
@@ -258,14 +269,14 @@ def _channels(
 def _analog_columns(columns: list[int], rows: list[list[str]]) -> list[int]:
     """The columns that hold voltages although no title says so.
 
-    Voltages are written as fractions. But so are the levels 0.0 and 1.0 in some exports, so at
-    least one fraction must have another value.
+    A column counts if more of its cells are fractions than a plain "1". But some exports write the
+    levels as 0.0 and 1.0, so at least one fraction in the table must have another value.
     """
-    found, between = [], False
+    found, other_values = [], False
     for n in columns:
         cells = [row[n] for row in rows]
         fractions = [c for c in cells if re.search("[.,eE]", c) and NUMBER.fullmatch(c)]
         if len(fractions) > cells.count("1"):
             found.append(n)
-            between |= not all(map(_LEVEL_AS_FRACTION.fullmatch, fractions))
-    return found if between else []
+            other_values |= not all(map(_LEVEL_AS_FRACTION.fullmatch, fractions))
+    return found if other_values else []

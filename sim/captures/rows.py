@@ -115,7 +115,7 @@ class Rows:
                 return _number(match[1]) * UNITS_PS[match[2].casefold()] / columns.unit_ps
             return _number(field)
         except ValueError:
-            cause = f"{field[:40]!r} is no time; correct or remove the line"
+            cause = f"{field[:40]!r} is not a time; correct or remove the line"
             raise self.bad(number, cause) from None
 
     def _word(self, number: int, fields: list[str]) -> int:

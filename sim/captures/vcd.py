@@ -62,7 +62,7 @@ class VcdCapture(Capture):
         if self._header.tick_fs and not ila:
             return Fraction(self._header.tick_fs)
         if request.finite_hz:
-            recorder.notes.append("the file only counts steps, and --sample-rate sets their time")
+            recorder.notes.append("the file has no real time unit, so --sample-rate sets it")
             return UNITS_FS["s"] / Fraction(request.finite_hz)
         if ila:
             raise InputError(
@@ -70,8 +70,8 @@ class VcdCapture(Capture):
                 "give the ILA's clock as --sample-rate"
             )
         recorder.notes.append(
-            "the file has no time unit, as Migen's have none, so a step is taken as 1 ns; "
-            "--sample-rate sets the steps per second"
+            "the file has no time unit, as Migen's have none, so the unit is taken as 1 ns; "
+            "--sample-rate sets the units per second"
         )
         return Fraction(UNITS_FS["ns"])
 

@@ -168,8 +168,8 @@ def check_trace(
         gives a level by itself may be left out.
     from_power_on
         Whether the display was switched on as the trace began. If so, the first load must be whole,
-        and a row register starts out with garbage. With None, the state of the row register is
-        guessed from how the trace begins.
+        and a shift register that selects the rows starts out with garbage. With None, that
+        register's state is guessed from how the trace begins.
     open_ended
         Whether the trace's last state went on for an unknown time, as in a file that lists only
         changes.
@@ -200,8 +200,9 @@ def check_trace(
     require_instance("trace", trace, Trace)
     family = family_of(chain)
     trace, pins = _completed(chain, trace)
+    # A guess is good enough to model the row register, but not to call the first load too short.
     fresh = _begins_at_power_on(chain, trace) if from_power_on is None else from_power_on
-    inside = PanelLogic(chain, from_power_on=fresh).feed(trace)
+    inside = PanelLogic(chain, from_power_on=fresh).feed(trace)  # The pins as the chips see them.
     bus = Bus(chain, inside, from_power_on=bool(from_power_on))
 
     timing, verdicts = TimingChecker(chain), Verdicts()
@@ -239,7 +240,7 @@ def _tied(level: bool) -> str:
 
 
 def _completed(chain: Chain, trace: Trace) -> tuple[Trace, dict[str, str]]:
-    """Add the optional pins that the trace lacks. Also returns `CaptureReport.pins`."""
+    """Return the trace with the optional pins that it lacked, and `CaptureReport.pins` for it."""
     ties = {role: level for role, level in optional_pins(chain).items() if role not in trace.names}
     names = (*trace.names, *ties)
     if missing := [name for name in pin_names(chain.outputs) if name not in names]:
@@ -248,7 +249,7 @@ def _completed(chain: Chain, trace: Trace) -> tuple[Trace, dict[str, str]]:
             f"{', '.join(pin_names(chain.outputs))}"
         )
     if not len(trace.times_ps) or trace.end_ps <= trace.times_ps[0]:
-        raise InputError("the trace covers no time: record the pins for two refresh cycles")
+        raise InputError("the trace covers no time: record the pins for three refresh cycles")
     high = sum(level << names.index(role) for role, level in ties.items())
     pins = {name: _tied(ties[name]) if name in ties else name for name in names}
     return replace(trace, names=names, values=trace.values | np.uint64(high)), pins

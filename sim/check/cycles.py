@@ -1,10 +1,13 @@
 """Decides how many loads make one refresh cycle, and which loads repeat in that way.
 
-The best evidence is an exact repeat of the data and the rows. A still picture repeats after one
-load on each row, and a picture with greys after one load for each bit plane or PWM step on each
-row. Timing is weaker evidence, because an interrupt has a rhythm too. So a rhythm (see `rhythm`)
-counts in only two cases: bit planes may lengthen the data's cycle to a multiple of it, and any
-rhythm may stand in where the data never repeats. Letters stand for the data of successive loads::
+A *load* is the moment at which the chips take over shifted data. The best evidence for the cycle is
+an exact repeat of the data and the rows. A picture without greys repeats after one load on each
+row, and one with greys after one load for each bit plane or PWM count on each row.
+
+A *rhythm* is a repeat in something else, such as the timing (see `rhythm`). It is weaker evidence,
+because a timer interrupt makes one too. So a rhythm counts in only two cases: that of bit planes or
+a PWM may lengthen the data's cycle to a multiple, and any may stand in where the data never
+repeats. A *doubt* tells the user why the cycle may be wrong. Here each letter is one load's data::
 
     data                lit times           cycle
     A B C A B C A B C   any                 3, from the data
@@ -18,7 +21,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..families.load_periods import ADVICE, SLOWEST_CYCLE_PS, LoadPeriods
+from ..families.load_periods import ADVICE, MAX_CHANGES, SLOWEST_CYCLE_PS, LoadPeriods
 from ..findings import format_time
 from .doubts import doubt_of_repeat
 from .repeats import Run, last_run, symbols
@@ -30,10 +33,10 @@ __all__: list[str] = []
 # A repeat must hold most of the light. Otherwise a few clearing loads at start-up would outweigh a
 # picture that is loaded once and then held.
 _LEAST_LIGHT = 0.5
-# A judgement. If this share of the long planes comes again with the data, then the timing has the
-# data's cycle, and an interrupt has only hidden that.
+# An interrupt can make the bit planes' cycle look like a multiple of the data's. The data's cycle
+# stands if this share of the longest planes comes again after just that cycle. It is a judgement.
 _PLANES_AGREE = 0.3
-_FEWEST_UNRELATED = 4  # Fewer loads have under three whole periods, too few to call them steady.
+_FEWEST_STEADY = 4  # It takes three whole load periods to tell that loads come at a steady rate.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,9 +51,9 @@ class Cycles:
         The part of `run` that is fit to be measured.
     what
         Words for the report, which follow "3 refresh cycles".
-    changes
-        How many pin changes a replay of these cycles may take. One group is replayed in any case.
-        None stands for the default of `LoadPeriods.earliest`.
+    max_changes
+        How many pin changes the window may hold, which bounds the time that its replay takes. The
+        window gets one group of cycles in any case, so 0 asks for exactly one.
     doubt
         Why the cycle may be wrong, or nothing.
     group
@@ -61,7 +64,7 @@ class Cycles:
     run: Run
     steady: Run
     what: str
-    changes: int | None
+    max_changes: int
     doubt: str
     group: int = 1
 
@@ -85,30 +88,39 @@ class CycleFinder:
         periods, rhythms = self._periods, self._rhythms
         scan = rhythms.rows()
         scan_loads = scan.cycle if scan else 1
-        repeat, greys = self._data_repeat(scan_loads), self._grey_rhythm(scan_loads)
-
-        if greys and repeat and repeat.cycle > rhythms.rows_seen:
-            # The data shows greys by itself. It can still repeat early, if planes happen to hold
-            # equal data: A B A B, lit for 1 2 4 8.
-            agree = rhythms.planes.recurring(repeat.cycle) >= _PLANES_AGREE
-            if greys.cycle % repeat.cycle == 0 and not agree:
-                repeat = self._data_repeat(greys.cycle) or repeat
-        elif greys:
-            # Equal loads within a cycle of greys are no still picture.
-            repeat = self._data_repeat(greys.cycle)
-        if repeat:
+        greys = self._grey_rhythm(scan_loads)
+        if repeat := self._whole_repeat(scan_loads, greys):
             return self._steady_cycles(repeat)
 
         if run := greys or (scan if scan_loads > 1 else None):
             # The cycles show different pictures, so only the last one is measured.
-            doubt = f"{self._why_no_repeat('never repeats exactly')}; {ADVICE}"
-            return Cycles(run=run, steady=run, what="of a changing picture", changes=0, doubt=doubt)
-        many = len(periods) >= _FEWEST_UNRELATED and periods.held() is None
+            what = "of a changing picture"
+            doubt = f"{self._slow_repeat() or 'the data never repeats exactly'}; {ADVICE}"
+            return Cycles(run=run, steady=run, what=what, max_changes=0, doubt=doubt)
+
+        # The last resort is for loads that come at a steady rate, if no one of them is the picture.
+        many = len(periods) >= _FEWEST_STEADY and periods.held() is None
         if self._firmware_makes_grey and many and rhythms.timing():
             run, what = Run(0, len(periods), 1), "that all differ, averaged"
-            doubt = f"{self._why_no_repeat('never repeats')}, so each load is taken for a cycle"
-            return Cycles(run=run, steady=run, what=what, changes=None, doubt=f"{doubt}; {ADVICE}")
+            cause = self._slow_repeat() or "the data never repeats"
+            doubt = f"{cause}, so each load is taken for a cycle; {ADVICE}"
+            return Cycles(run=run, steady=run, what=what, max_changes=MAX_CHANGES, doubt=doubt)
         return None
+
+    def _whole_repeat(self, scan_loads: int, greys: Run | None) -> Run | None:
+        """The repeat of the data, lengthened if it covers only a part of the rhythm `greys`."""
+        repeat = self._data_repeat(scan_loads)
+        if not greys:
+            return repeat
+        if not repeat or repeat.cycle <= self._rhythms.rows_seen:
+            # The data shows no greys, as in a white picture, so only the rhythm knows their cycle.
+            return self._data_repeat(greys.cycle)
+        # The data shows greys, but it repeats too soon if some planes happen to be equal. The data
+        # A B A B, lit for 1 2 4 8, repeats after 2 loads, and yet its cycle is 4.
+        planes_agree = self._rhythms.planes.recurring(repeat.cycle) >= _PLANES_AGREE
+        if greys.cycle % repeat.cycle == 0 and not planes_agree:
+            return self._data_repeat(greys.cycle) or repeat
+        return repeat
 
     def _grey_rhythm(self, scan_loads: int) -> Run | None:
         """The rhythm of bit planes or of a PWM, unless it is so slow that it is an animation."""
@@ -142,23 +154,24 @@ class CycleFinder:
                     f"the timing of equal loads repeats at {hz:,.1f} Hz, which is taken for an "
                     "interrupt; a picture with greys would tell"
                 )
+        # Whole groups are compared, so that a regular interrupt does not count as a disturbance.
         steady = settled(periods, rhythms, run._replace(cycle=group * run.cycle))
         return Cycles(
             run=run,
             steady=steady._replace(cycle=run.cycle),
             what="in steady state",
-            changes=periods.changes,
+            max_changes=periods.changes,
             doubt=doubt,
             group=group,
         )
 
-    def _why_no_repeat(self, never: str) -> str:
-        """Say that the data repeats too slowly to be a refresh, or else use the words `never`."""
+    def _slow_repeat(self) -> str:
+        """Words for a doubt if the data repeats too slowly to be a refresh, or else nothing."""
         too_slow = range(self._longest_cycle + 1, len(self._periods))
         if found := last_run(self._data, self._periods.bounds, too_slow):
             every = format_time(self._cycle_ps(found[0]))
             return f"the data repeats only every {every}, as in a blink or an animation"
-        return f"the data {never}"
+        return ""
 
     def _cycle_ps(self, run: Run) -> int:
         """How long the first cycle of a run lasts."""

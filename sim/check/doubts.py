@@ -28,7 +28,7 @@ def doubt_of_repeat(periods: LoadPeriods, rhythms: Rhythms, run: Run) -> str:
         return f"the data repeats only in part; {ADVICE}"
     selected, scan = int(np.bitwise_or.reduce(periods.rows[first:stop])), periods.bus.chain.scan
     if (rows := selected.bit_count()) < scan:
-        return f"only {rows} of {scan} rows are selected in it; check scan, or {ADVICE}"
+        return f"only {rows} of {scan} rows are selected in the cycle; check scan, or {ADVICE}"
     light = periods.light
     if cycle > 1 and periods.lengths[-1] > SLOWEST_CYCLE_PS and light[-1] > light[:-1].sum():
         when = format_time(periods.times[-1])
@@ -37,7 +37,7 @@ def doubt_of_repeat(periods: LoadPeriods, rhythms: Rhythms, run: Run) -> str:
 
 
 def _doubt_of_still(periods: LoadPeriods, rhythms: Rhythms, run: Run) -> str:
-    """Why a run in which each row always gets the same data may be no still picture.
+    """Why a run in which each row always gets the same data may not be a still picture.
 
     A PWM also sends the same data many times over, until its counter reaches the next LED's level.
     The run is trusted if it outlasts any refresh cycle, or if the capture holds no other picture.
@@ -53,10 +53,8 @@ def _doubt_of_still(periods: LoadPeriods, rhythms: Rhythms, run: Run) -> str:
         when = format_time(periods.bounds[stop if from_start else first])
         return f"the data changes at {when}, as a new picture or within a longer cycle; {ADVICE}"
     weights = rhythms.weights[:-1][first:stop]
-    if (
-        1 < len(weights) < _ENOUGH_FOR_PLANES * rows
-        and weights.max() > _UNEQUAL * weights.min() > 0
-    ):
+    may_hide_planes = 1 < len(weights) < _ENOUGH_FOR_PLANES * rows
+    if may_hide_planes and weights.max() > _UNEQUAL * weights.min() > 0:
         return f"equal loads are lit for unequal times; {ADVICE}"
     return ""
 

@@ -15,7 +15,6 @@ MOSI. The latch could be LE or CS, and is LE, because CS is only in the latch's 
 {'clk': 'SCK', 'data0': 'MOSI', 'latch': 'LE', 'oe': 'D4'}
 """
 
-import re
 import string
 from collections.abc import Mapping, Sequence
 
@@ -39,17 +38,16 @@ _USUAL = {
 }
 # The words to which a number is added where a role has several wires, as in "row2".
 _ROW_STEMS = ("addr", "address", "row", "a")
-_LANE_STEMS = ("data", "sdi", "di", "din", "mosi")
-_BAND_STEMS = ("oe", "oei", "en", "enable")
+_LANE_STEMS = ("data", "sdi", "di", "din", "mosi")  # Each lane of chips has its own data pin.
+_BAND_STEMS = ("oe", "oei", "en", "enable")  # Each band of a backlight may have its own enable pin.
 _NUMBERED = ("channel", "ch", "d", "dio", "din")  # What instruments put before a channel's number.
 # If a shift register selects the rows, these are the jobs of the pins A, B and C.
 _ROW_PINS = {"shift": ("clk", "en", "data"), "sm5266": ("clk", "data", "en")}
 _TIES = {"low": False, "gnd": False, "high": True, "vdd": True, "vcc": True}
 
 
-def wires(chain: Chain) -> list[str]:
-    """The wires that a capture may have: the chain's outputs, and the optional pins."""
-    return pin_names(chain.outputs | dict.fromkeys(optional_pins(chain), 1))
+def _role_of(wire: str) -> str:
+    return wire.rstrip(string.digits)
 
 
 def input_threshold_v(chain: Chain) -> float:
@@ -58,33 +56,44 @@ def input_threshold_v(chain: Chain) -> float:
     return ratings.input_high_v or ratings.input_high_share * chain.vdd
 
 
-def _expand(names: list[str], given: Mapping[str, str], channels: ChannelIndex) -> dict[str, str]:
-    """Turn the user's options by role into one text for each wire in `names`.
+def _wires_meant(role: str, wires: list[str]) -> list[str]:
+    """The wires that the user means by `role`: one wire, a role, or a usual name such as SDI."""
+    key = plain(role)
+    if key not in wires:
+        key = next((r for r, usual in _USUAL.items() if key in usual.split("|")[0].split()), key)
+    if meant := [wire for wire in wires if key in (wire, _role_of(wire))]:
+        return meant
+    raise InputError(f"--pin {role}: this display's pins are {', '.join(wires)}")
 
-    Both `data=R1,G1` and the name of a vector stand for several wires. A role may also be given by
-    a usual name, as in `SDI=D3`.
+
+def _expand(wires: list[str], given: Mapping[str, str], channels: ChannelIndex) -> dict[str, str]:
+    """Turn the user's options, which may each be for several wires, into one text for each wire.
+
+    An option serves all wires of a role with a list such as `data=R1,G1`, with the name of a
+    vector, or with a level.
     """
     result: dict[str, str] = {}
     for role, text in given.items():
-        key, text = plain(role), text.strip()
-        aliases = [r for r, usual in _USUAL.items() if key in usual.split("|")[0].split()]
-        key = key if key in names or not aliases else aliases[0]
-        group = [name for name in names if key in (name, name.rstrip("0123456789"))]
-        if not group:
-            raise InputError(f"--pin {role}: this display's pins are {', '.join(names)}")
+        if not isinstance(role, str) or not isinstance(text, str):
+            raise InputError(
+                f'pins takes texts, as in {{"clk": "D0", "oe": "low"}}, not {role!r}: {text!r}'
+            )
+        meant, text = _wires_meant(role, wires), text.strip()
         texts = [text]
-        if group != [key] and not channels.meant_by(text):
+        whole_role = meant[0] != _role_of(meant[0]) and plain(role) not in wires
+        if whole_role and not channels.meant_by(text):
             texts = [part.strip() for part in text.split(",")]
             if channels.meant_by(f"{text}[0]"):
-                texts = [f"{text}[{bit}]" for bit in range(len(group))]
+                texts = [f"{text}[{bit}]" for bit in range(len(meant))]
             elif text.casefold() in _TIES:
-                texts *= len(group)
-        if len(texts) != len(group):
-            raise InputError(
-                f"--pin {role} needs {len(group)} channel{'s' * (len(group) > 1)}, not "
-                f"{len(texts)}: list them with commas, or name one as {group[0]}=CHANNEL"
-            )
-        for wire, part in zip(group, texts, strict=True):
+                texts *= len(meant)
+        if len(texts) != len(meant):
+            remedy = f"list them with commas, or name one as {meant[0]}=CHANNEL"
+            if len(texts) > len(meant):
+                remedy = f"the display has only {', '.join(meant)}, so check its file"
+            needs = f"{len(meant)} channel{'s' * (len(meant) > 1)}"
+            raise InputError(f"--pin {role} needs {needs}, not {len(texts)}: {remedy}")
+        for wire, part in zip(meant, texts, strict=True):
             if result.setdefault(wire, part) != part:
                 raise InputError(f"--pin names {wire} twice; keep one")
     return result
@@ -94,29 +103,29 @@ def match_pins(
     chain: Chain, found: Sequence[Channel], given: Mapping[str, str]
 ) -> dict[str, Channel | bool]:
     """Find a channel or a fixed level for each wire. `given` has the user's `--pin` options."""
-    names, channels = wires(chain), ChannelIndex(found)
-    pins = {w: _given_pin(channels, w, text) for w, text in _expand(names, given, channels).items()}
+    channels, unwired_levels = ChannelIndex(found), optional_pins(chain)
+    wires = pin_names(chain.outputs | dict.fromkeys(unwired_levels, 1))
+
+    # First come the user's options. `taken` has the wire that each of their channels went to.
+    pins = {w: _given_pin(channels, w, text) for w, text in _expand(wires, given, channels).items()}
     taken: dict[object, str] = {}
     for wire, pin in pins.items():
         if isinstance(pin, Channel):
             # Wires of one role may share a channel, as lanes with the same data do.
             other = taken.setdefault(pin.source, wire)
-            if other.rstrip("0123456789") != wire.rstrip("0123456789"):
+            if _role_of(other) != _role_of(wire):
                 raise InputError(f"--pin gives {pin.name} to both {other} and {wire}; change one")
 
-    missing, optional = [], optional_pins(chain)
-    for wire in names:
-        if wire in pins:
-            continue
-        free = (
-            [c for c in kind if c.source not in taken]
-            for kind in _usual_channels(channels, wire, chain)
-        )
-        candidates = distinct(next(filter(None, free), []))
+    # Each other wire is looked for in the first of its groups that has a free channel.
+    missing = []
+    for wire in [wire for wire in wires if wire not in pins]:
+        groups = _usual_channels(channels, wire, chain)
+        free = [[c for c in group if c.source not in taken] for group in groups]
+        candidates = distinct(next((group for group in free if group), []))
         if len(candidates) == 1:
             pins[wire] = candidates[0]
-        elif not candidates and wire in optional:
-            pins[wire] = optional[wire]
+        elif not candidates and wire in unwired_levels:
+            pins[wire] = unwired_levels[wire]
         else:
             missing.append(wire)
     if chain.lanes == 1:
@@ -128,7 +137,7 @@ def match_pins(
             + (" and so on" if len(missing) > 1 else "")
             + (f", or --pin oe={enabled} if it is tied" if "oe" in missing else "")
         )
-    return {wire: pins[wire] for wire in names}
+    return {wire: pins[wire] for wire in wires}
 
 
 def _given_pin(channels: ChannelIndex, wire: str, text: str) -> Channel | bool:
@@ -156,7 +165,8 @@ def _given_pin(channels: ChannelIndex, wire: str, text: str) -> Channel | bool:
 
 def _usual_channels(channels: ChannelIndex, wire: str, chain: Chain) -> list[list[Channel]]:
     """The channels whose names suggest this wire, in groups with the likeliest first."""
-    role, number = wire.rstrip("0123456789"), re.sub(r"\D", "", wire)
+    role = _role_of(wire)
+    number = wire.removeprefix(role)
     if role == "addr":
         choices = _row_names(channels, int(number), chain)
     elif role == "data" and chain.lanes > 1:
@@ -166,7 +176,8 @@ def _usual_channels(channels: ChannelIndex, wire: str, chain: Chain) -> list[lis
     else:
         choices = [names.split() for names in _USUAL[role].split("|")]
     if wire == "oe" and channels.with_plain_name(["r", "f"]):
-        # G is the enable of a 74HC595. But beside an R it means green, and beside an F a row.
+        # The last group has G, which is the enable of a 74HC595. But beside an R it means green,
+        # and beside an F it is a row pin.
         choices.pop()
     found = [channels.with_plain_name(names) for names in choices]
     if role == "data":

@@ -5,8 +5,8 @@ picture is plain white, all planes hold the same data, and only these times show
 But a timer interrupt gives the times a rhythm too, and must not be mistaken for the cycle. The two
 differ in shape. Here a load's *weight* is the time for which it is lit::
 
-    bit planes    1 2 4 8 1 2 4 8 1 2 4 8    the 8s have 4s beside them, and both hold most light
-    an interrupt  5 5 5 9 5 5 5 9 5 5 5 9    loads of about half the longest are far too many
+    bit planes    1 2 4 8 1 2 4 8 1 2 4 8    one 4 for each 8, and the two hold most of the light
+    an interrupt  5 5 5 9 5 5 5 9 5 5 5 9    three 5s for each 9, which is too many for a plane
 
 So we look for *top* loads, which are the heaviest, and *half* loads, which weigh half as much.
 Lighter planes are ignored at first, because an interrupt easily doubles their weight. The cycle is
@@ -36,8 +36,10 @@ _PAUSES_ONE_IN = 32
 # share above 0.5, so its range reaches further up than down.
 _TOP = (0.8, 1.2)
 _HALF = (0.38, 0.72)
-_USUAL_HALF_BELOW = 2 / 3  # A loop that jitters by 20% either way spans 0.8 / 1.2 and no more.
-_PAUSE_FROM = 2
+# Equal loads that jitter by 20% either way have a ratio of 0.8 / 1.2 at worst. So the median half
+# load must be lighter than that.
+_USUAL_HALF_BELOW = 2 / 3
+_PAUSE_FROM = 2  # A load that is this much heavier than a top load is a pause.
 
 # There is one half load for each top load. An interrupt may push some top loads out of their range,
 # so there need only be this many for each half load.
@@ -67,7 +69,7 @@ class BitPlanes:
         self._kinds = _tops_and_halves(weights)
 
     def recurring(self, distance: int) -> float:
-        """The share of top loads, or if lower of half loads, that recur `distance` loads later."""
+        """The share of top or of half loads that recur `distance` loads on, whichever is less."""
         if not self._kinds:
             return 0
         now, later = self._weights[:-distance], self._weights[distance:]
@@ -76,7 +78,7 @@ class BitPlanes:
         return min((kind & same).sum() / max(kind.sum(), 1) for kind in kinds)
 
     def run(self, multiple_of: int) -> Run | None:
-        """The loads over which the planes repeat, with a cycle that is a multiple of the number."""
+        """The loads over which the planes repeat, with a cycle that `multiple_of` divides."""
         if not self._kinds:
             return None
         heavy = np.logical_or(*self._kinds)

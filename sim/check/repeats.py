@@ -103,14 +103,14 @@ def last_run(
 
     latest = []
     for cycle, (firsts, stops) in runs.items():
-        real = (stops - firsts >= least_entries) & (
-            bounds_ps[stops] - bounds_ps[firsts] >= least_ps
-        )
+        lasts_ps = bounds_ps[stops] - bounds_ps[firsts]
+        real = (stops - firsts >= least_entries) & (lasts_ps >= least_ps)
         if real.any():
             latest.append(Run(int(firsts[real][-1]), int(stops[real][-1]), cycle))
     # Of runs that end together, take the one that begins first, and then the shortest cycle.
     chosen = max(latest, key=lambda run: (run.stop, -run.first, -run.cycle))
 
+    # To make the mask, count how many runs have begun and not yet stopped at each entry.
     entered = np.zeros(len(sequence) + 1, np.int64)
     for firsts, stops in runs[yardstick.cycle], runs[chosen.cycle]:
         entered[firsts] += 1

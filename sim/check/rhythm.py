@@ -1,15 +1,22 @@
 """Finds signs of the refresh cycle other than an exact repeat of the data.
 
-A *rhythm* is a repeat in something that the controller does whatever the picture is. It shows the
-cycle where the data cannot: in an animation, whose data never repeats, and in a white picture,
-whose data repeats with every load. There are four. For two rows with two bit planes each::
+A *load* is the moment at which the chips take over shifted data, and a *load period* runs from one
+load to the next. A *rhythm* is a repeat in something that the controller does whatever the picture
+is. It shows the cycle where the data cannot: an animation's data never repeats, and a white picture
+has the same data in every load. `Rhythms` looks for four of them:
 
-    row       0 0 1 1 0 0 1 1    `rows` repeats after 4 loads
-    lit time  1 2 1 2 1 2 1 2    `planes` and `timing` repeat after 2, so with the rows after 4
+- `rows` is a repeat in the order of the rows.
+- `timing` is any repeat in the rows and the times together, even one that an interrupt causes.
+- `planes` is such a repeat in which the lit times double, as those of bit planes do.
+- `pwm` is a repeat in the number of lit LEDs.
 
-`timing` is any repeat of the times, an interrupt's too, while `planes` asks for the shape of bit
-planes. The fourth, `pwm`, is for firmware that compares each level with a counter. All its loads
-are equally long, but the number of lit LEDs is a sawtooth::
+With two rows of two bit planes each, the first three all have a cycle of 4 loads::
+
+    row       0 0 1 1 0 0 1 1
+    lit time  1 2 1 2 1 2 1 2
+
+`pwm` is for firmware that compares each level with a counter. All its load periods are equally
+long, but the number of lit LEDs is a sawtooth::
 
     LEDs lit  8 5 5 2 8 6 3 3 7 6 4 1    `pwm` repeats after 4 loads
 """
@@ -33,7 +40,10 @@ _SHORTEST_PWM = 4  # In loads. A sawtooth with fewer arises by chance in any cha
 
 
 class Rhythms:
-    """The rhythms in a trace with at least two loads. Each is a `Run` of load periods.
+    """The rhythms in a trace with at least two loads.
+
+    A rhythm is returned as the `Run` of load periods that keep it, or as None if the trace lacks
+    it. The end of the trace cuts the last load period short, so `[:-1]` often leaves that one out.
 
     Attributes
     ----------
@@ -45,7 +55,7 @@ class Rhythms:
     rows_seen
         How many different row selections the trace has.
     planes
-        The bit planes in the weights.
+        The bit planes in the weights. `planes.run` returns their rhythm.
     """
 
     def __init__(self, periods: LoadPeriods) -> None:
@@ -72,10 +82,11 @@ class Rhythms:
         ones_so_far = np.append(0, np.cumsum(count_ones(bus.words)))
         clocks = np.searchsorted(bus.clocks, self._periods.times, "right")
         leds_lit = ones_so_far[clocks] - ones_so_far[np.maximum(clocks - bus.chain.length, 0)]
-        # Each row has its own sawtooth. Follow the tallest.
-        rows = range(min(scan_loads, len(leds_lit)))
-        row = max(rows, key=lambda row: np.ptp(leds_lit[row::scan_loads]))
-        changes = np.diff(leds_lit[row::scan_loads])
+        # Each place in the order of the rows has its own sawtooth. Follow the tallest.
+        places = range(min(scan_loads, len(leds_lit)))
+        place = max(places, key=lambda place: np.ptp(leds_lit[place::scan_loads]))
+        changes = np.diff(leds_lit[place::scan_loads])
+        # Try a sawtooth that jumps up and slopes down, and then its mirror image.
         for jumps, slopes in (changes > 0, changes < 0), (changes < 0, changes > 0):
             starts = np.flatnonzero(jumps) + 1
             gaps = np.diff(starts)
@@ -83,7 +94,7 @@ class Rhythms:
                 continue
             # With only one change between two jumps, this is a blink and no sawtooth.
             if slopes[starts[-2] : starts[-1]].sum() > 1:
-                first, last = (row + starts[-2:] * scan_loads).tolist()
+                first, last = (place + starts[-2:] * scan_loads).tolist()
                 return Run(first, last + 1, last - first)
         return None
 
@@ -107,10 +118,11 @@ class Rhythms:
     def _regular_run(self, *features: Ints) -> Run | None:
         """How the rows and the features repeat together, if they do so in most of the trace."""
         periods = self._periods
-        sequence, cycles = symbols(periods.rows, *features), range(self.rows_seen, len(periods))
-        if not (found := last_run(sequence, periods.bounds, cycles, symbols(periods.rows))):
+        sequence, allowed = symbols(periods.rows, *features), range(self.rows_seen, len(periods))
+        if not (found := last_run(sequence, periods.bounds, allowed, symbols(periods.rows))):
             return None
-        first, stop, cycle = run = found[0]
+        run, _ = found
+        first, stop, cycle = run
         # "Most" may be of the loads or of the time. Interrupts and pauses break the run into
         # pieces, but leave most loads matching. A burst of noise makes many loads in little time.
         of_loads = np.mean(sequence[cycle:] == sequence[:-cycle])

@@ -1,8 +1,9 @@
 """Chooses the *window*: the part of a capture over which duty and refresh are measured.
 
 An LED's duty is right only if it is averaged over whole refresh cycles. The window therefore holds
-the last whole cycles that `cycles` finds, as many as can be replayed quickly. Here each letter is
-the data of one load, and the firmware clears the display before it shows three bit planes::
+the last whole cycles that `cycles` finds, as many as can be replayed quickly into the chip cores.
+A *load* is the moment at which the chips take over shifted data. Here each letter is the data of
+one load, and the firmware clears the display before it shows three bit planes::
 
     load    0 1 2 3 4 5 6 7 8 9 10 11 12
     data    Z A B C A B C A B C A  B  C
@@ -12,7 +13,7 @@ Loads 1 to 12 repeat with a cycle of 3. The end of the capture cuts load 12 shor
 ends as that load begins, and three whole cycles fit before it. The replay starts a little earlier
 than the window, so that the chips hold the right data when the window opens.
 
-If there are no cycles, as with firmware that loads once, the chip's family chooses the window.
+If there are no cycles, as with firmware that loads once, the `ChipFamily` chooses the window.
 """
 
 import copy
@@ -41,6 +42,7 @@ _FINAL_STATE_PS = (10**12, 4 * 10**18)
 def choose_window(family: ChipFamily, bus: Bus, loads: Loads, *, open_ended: bool) -> Window:
     """Choose the window. `open_ended` says that the trace's last state lasted an unknown time."""
     if not len(loads.times_ps):
+        # Replay from the start, but only so far that the replay stays quick.
         start, times = bus.start_ps, bus.trace.times_ps
         most = MAX_CHANGES // bus.chain.chips
         end = int(times[most]) if len(times) > most else bus.end_ps
@@ -49,13 +51,12 @@ def choose_window(family: ChipFamily, bus: Bus, loads: Loads, *, open_ended: boo
     periods = LoadPeriods(bus, loads)
     last_load_stays = open_ended and family.holds_picture
     cycles = CycleFinder(periods).find() if len(periods) > 1 else None
-    window = _whole_cycles(family, periods, cycles) if cycles else None
-    if not cycles or not window:
+    if not cycles or not (window := _whole_cycles(family, periods, cycles)):
         if last_load_stays:
             return _final_state(family, periods)
         return family.window_without_cycles(periods)
     doubt = cycles.doubt or doubt_of_rate(periods, cycles.run, cycles.group, window)
-    if last_load_stays and _is_replaced_still(window, periods):
+    if last_load_stays and _ends_on_new_picture(window, periods):
         window = _final_state(family, periods)
     return replace(window, doubt=doubt)
 
@@ -72,7 +73,8 @@ def _whole_cycles(family: ChipFamily, periods: LoadPeriods, cycles: Cycles) -> W
     if last - first > cycle:
         first += 1
 
-    earliest_ps = periods.earliest(int(times[last]), cycles.changes)
+    # Take as many cycles as there are and as the replay can afford, in whole groups if possible.
+    earliest_ps = periods.earliest(int(times[last]), cycles.max_changes)
     if longest_ps := family.longest_window_ps(bus):
         earliest_ps = max(earliest_ps, int(times[last]) - longest_ps)
     affordable = max((last - int(np.searchsorted(times, earliest_ps))) // cycle, group)
@@ -86,12 +88,14 @@ def _whole_cycles(family: ChipFamily, periods: LoadPeriods, cycles: Cycles) -> W
     # it. So slide the window back by up to a cycle, to the latest place where its length is usual.
     starts = np.arange(last - count * cycle, first - 1, -1)[:cycle]
     lengths = times[starts + count * cycle] - times[starts]
-    first = int(starts[abs(lengths / np.median(lengths) - 1).clip(min=_SAME_LENGTH).argmin()])
-    start, end = int(times[first]), int(times[first + count * cycle])
+    errors = abs(lengths / np.median(lengths) - 1).clip(min=_SAME_LENGTH)
+    load = int(starts[errors.argmin()])  # Of equal errors, `argmin` takes the latest place.
+    start, end = int(times[load]), int(times[load + count * cycle])
+    # Some chips show a load only after a delay. Follow their light, if the trace is long enough.
     if end + (delay := family.delay_ps(bus)) <= bus.end_ps:
         start, end = start + delay, end + delay
     what = f"{count} refresh cycle{'s' * (count > 1)} {cycles.what}"
-    return periods.window(first, start, end, what, count, count * 1e12 / (end - start))
+    return periods.window(load, start, end, what, count, count * 1e12 / (end - start))
 
 
 def _final_state(family: ChipFamily, periods: LoadPeriods) -> Window:
@@ -100,12 +104,16 @@ def _final_state(family: ChipFamily, periods: LoadPeriods) -> Window:
     bus.end_ps += min(max(_FINAL_STATE_FACTOR * (bus.end_ps - bus.start_ps), least_ps), most_ps)
     window = family.window_without_cycles(LoadPeriods(bus, periods.loads))
     if window.end_ps > periods.bus.end_ps:
-        return replace(window, what="the final state, taken to last")
+        return replace(window, what="the final state, which is taken to stay")
     return window
 
 
-def _is_replaced_still(window: Window, periods: LoadPeriods) -> bool:
-    """Whether the window repeats one load, such as a clearing, and the last is another picture."""
+def _ends_on_new_picture(window: Window, periods: LoadPeriods) -> bool:
+    """Whether the window holds one load over and over, and the trace ends on a different picture.
+
+    Firmware may clear the display many times, and then load its picture once. Black, whose
+    `contents` are 0, does not count as a picture.
+    """
     first, stop = np.searchsorted(periods.times, [window.start_ps, window.end_ps])
     shown, final = np.unique(periods.loads.contents[first:stop]), periods.loads.contents[-1]
     return periods.bus.chain.scan == 1 and len(shown) == 1 and final not in (0, shown[0])

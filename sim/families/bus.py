@@ -18,9 +18,9 @@ __all__: list[str] = []
 
 _BASE = 0x9E3779B97F4A7C15  # The base of the hash in `Bus.contents`. Any large odd number would do.
 
-# A silence of the clock lies between two loads if it is so many times as long as every pause within
-# a load. Both figures are judgements. The one for the end of a capture is far stricter, because a
-# load that an interrupt holds up just there must not be reported as too short.
+# A capture begins or ends between two loads if the clock stands still there for this many times
+# the longest pause within a load. Both figures are judgements. The one for the end is far stricter,
+# because a load that an interrupt holds up just there must not be reported as too short.
 _IDLE_BEFORE, _IDLE_AFTER = 1.25, 10
 
 

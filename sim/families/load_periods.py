@@ -14,8 +14,8 @@ from .bus import Bus, Loads
 __all__: list[str] = []
 
 # The most pin changes that are replayed, so that a long capture is checked as quickly as a short
-# one. It is a judgement. A window of whole cycles gets this divided by the number of chips, since
-# further cycles add nothing, but it always gets one cycle.
+# one. It is a judgement. Further cycles of a steady picture add nothing, so their window gets only
+# this figure divided by the number of chips, though never less than one cycle.
 MAX_CHANGES = 200_000
 # The eye sees a cycle of over 0.1 s as blinking and not as grey, so that is taken for an animation.
 SLOWEST_CYCLE_PS = 10**11
@@ -86,9 +86,9 @@ class LoadPeriods:
     def __len__(self) -> int:
         return len(self.times)
 
-    def earliest(self, end_ps: int, changes: int | None = None) -> int:
-        """The time that lies `changes` pin changes before `end_ps`; by default `MAX_CHANGES`."""
-        times, changes = self.bus.trace.times_ps, MAX_CHANGES if changes is None else changes
+    def earliest(self, end_ps: int, changes: int = MAX_CHANGES) -> int:
+        """The time that lies `changes` pin changes before `end_ps`, or the trace's start."""
+        times = self.bus.trace.times_ps
         return int(times[max(int(np.searchsorted(times, end_ps)) - changes, 0)])
 
     def held(self) -> int | None:

@@ -42,9 +42,8 @@ def draw_findings(report: CaptureReport) -> Image.Image:
         firsts = {found.rule: found for found in reversed(getattr(report, kind))}
         for finding in sorted(firsts.values(), key=lambda found: found.time_ps):
             count = report.counts[kind][finding.rule]
-            panels.append(
-                (finding, f"{prefix}{finding}" + f", the first of {count:,}" * (count > 1))
-            )
+            more = f", the first of {count:,}" if count > 1 else ""
+            panels.append((finding, f"{prefix}{finding}{more}"))
     images = [_draw_finding(report, *panel) for panel in panels[:MAX_PANELS]] or [_overview(report)]
 
     height, top = sum(image.height + 2 for image in images) - 2, 0
@@ -69,13 +68,11 @@ def _labels(report: CaptureReport, pin: str = "") -> dict[str, str]:
 
 def _overview(report: CaptureReport) -> Image.Image:
     window, trace = report.window, report.trace
-    start, end = int(trace.times_ps[0]), trace.end_ps
+    what, start, end = "the whole capture", int(trace.times_ps[0]), trace.end_ps
     if window.cycles:
-        start = window.start_ps
+        what, start = "one refresh cycle", window.start_ps
         end = start + (window.end_ps - start) // window.cycles
-    title = (
-        f"No violations. This is {'one refresh cycle' if window.cycles else 'the whole capture'}."
-    )
+    title = f"No violations. This is {what}."
     return draw_pins(trace, start, end, labels=_labels(report), title=title)
 
 
@@ -93,6 +90,7 @@ def _draw_finding(report: CaptureReport, finding: Violation, title: str) -> Imag
         around = max(0.75 * span, min(clock, 4 * span))
     else:
         around = 0.15 * span + 4 * clock
+    # Little is drawn beyond the ends of the trace: a quarter of the usual margin at most.
     return draw_pins(
         trace,
         round(min(max(start - around, trace.times_ps[0]), start - around / 4)),

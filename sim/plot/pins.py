@@ -151,7 +151,8 @@ def _wrap(text: str, width: float) -> Iterator[str]:
             yield line
             line = ""
         line = f"{line} {word}".strip()
-    yield from [line] * bool(line)
+    if line:
+        yield line
 
 
 def _stack(marks: list[Mark], sheet: "_Sheet") -> list[list[Mark]]:

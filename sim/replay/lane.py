@@ -1,10 +1,10 @@
 """One lane of real chip cores, simulated a few chips at a time.
 
-A *segment* is a run of up to 16 neighbouring chips in one simulated machine. Signals only travel
-away from the controller, so the first segment can run through a whole chunk of pin changes, and its
-recorded outputs then become the second segment's inputs. A lane of 40 chips is thus three runs,
-of 16, 16 and 8 chips. The time grows only in proportion to the lane's length, and one compiled
-segment serves every display that uses the same chip.
+A *lane* is the string of chips on one data pin. A *segment* is up to 16 neighbouring chips in one
+simulated machine. Signals only travel away from the controller, so the first segment can run
+through a whole chunk of pin changes, and its recorded outputs then become the second segment's
+inputs. A lane of 40 chips is thus three runs, of 16, 16 and 8 chips. The time grows only in
+proportion to the lane's length, and one compiled segment serves every display with the same chip.
 """
 
 import functools

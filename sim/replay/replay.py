@@ -1,10 +1,10 @@
 """Feeds a record of the controller's pins into the chip cores, and adds up their light.
 
 The cores have no clock of their own, so only the moments at which a pin changes are simulated,
-however far apart those are. The exception is an SCT2518 that has not yet seen a pulse on GCKI. Its
-internal oscillator makes the PWM, so the oscillator's edges are added to those of the pins. While
-the pins stand still, that PWM repeats exactly: of a pause of 1,000 PWM periods, three are
-simulated, and the light of the third is then counted 997 times more.
+however far apart those are. The exception is an SCT2518 that has not yet seen a pulse on GCKI, its
+input for a PWM clock. Its internal oscillator makes the PWM, so the oscillator's edges are added to
+those of the pins. While the pins stand still, that PWM repeats exactly: of a pause of 1,000 PWM
+periods, three are simulated, and the light of the third is then counted 997 times more.
 """
 
 import math
@@ -144,6 +144,7 @@ class Replay:
             raise InputError("chunks must follow one another, and cuts must rise within them")
         inside = self._panel.feed(trace)
         values = self._pack(inside)
+        # `_rows` has the rows with power against time, and `_awake` the chips that are started up.
         self._rows, self._awake = (
             Steps(self._ticks(steps.times), steps.values)
             for steps in (inside.rows.lit, inside.waking.awake)

@@ -114,13 +114,24 @@ def test_fbo_is_handed_back_and_vsync_sets_the_measured_refresh():
 
 def test_mistakes_are_named(monkeypatch):
     bench = bench_of()
-    monkeypatch.setattr(Bench, "reply_ticks", 0)  # saves waiting
+    monkeypatch.setattr(Bench, "reply_ticks", 0)  # These two save waiting.
+    monkeypatch.setattr("ledchain.sim.bench.bench._PATIENCE_CYCLES", 1)
     with pytest.raises(InputError, match="no 'dmx', only rx, button"):
         bench.drive("dmx", [(0, 10)])
     with pytest.raises(InputError, match="the events are cycle"):
         bench.run(1, until="frame")
     with pytest.raises(RunError, match="no 'swapped' pulse"):
         bench.run_until("swapped")
+
+
+@pytest.mark.parametrize("times", [[0, 50, 100], np.array([0, 49.9, 100.1])])
+@pytest.mark.parametrize("values", [[2, 3, 0], np.array([2, 3, 0])])
+def test_a_trace_takes_lists_and_numpys_default_types(times, values):
+    trace = Trace(names=("clk", "data0"), times_ps=times, values=values, end_ps=200)
+    assert trace.edges("clk").tolist() == [50, 100]
+    assert trace.levels("data0").tolist() == [True, True, False]
+    with pytest.raises(InputError, match=r"clk.*data0.*not 'data'"):
+        trace.levels("data")
 
 
 def test_the_constructors_name_a_wrong_argument():

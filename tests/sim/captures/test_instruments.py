@@ -235,7 +235,7 @@ def test_a_file_that_shows_its_end_is_not_open_ended(text, tmp_path):
 
 
 def test_a_vcd_with_no_time_unit(tmp_path):
-    assert "a step is taken as 1 ns" in read(tmp_path, MIGEN).notes[0]
+    assert "the unit is taken as 1 ns" in read(tmp_path, MIGEN).notes[0]
     assert read(tmp_path, MIGEN, sample_hz=12e6).trace.times_ps[1] == 166_666_667
 
 

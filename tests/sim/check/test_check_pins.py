@@ -106,7 +106,7 @@ def test_numbers_are_channels_before_they_are_levels():
         (HUB75, {}, "which channel is data:"),
         (HUB75, {"data": "R9"}, "no such channel.*\nchannels found: CLK, #OE"),
         (HUB75, {"gclk": "A"}, "pins are clk, data0, latch, oe"),
-        (HUB75, {"data": "R1,G1"}, "needs 1 channel, not 2"),
+        (HUB75, {"data": "R1,G1"}, "needs 1 channel, not 2: the display has only data0"),
         (HUB75, {"data": "R1", "data0": "G1"}, "names data0 twice"),
         (HUB75, {"data": "A", "clk": "A"}, "to both"),
         ("a.x b.x", {"clk": "x"}, r"may mean a\.x, b\.x"),
@@ -115,3 +115,9 @@ def test_numbers_are_channels_before_they_are_levels():
 def test_what_cannot_be_told_is_asked_for(names, given, message):
     with pytest.raises(InputError, match=message):
         matched(ONE, names, **given)
+
+
+@pytest.mark.parametrize("given", [3, False, None])
+def test_a_pin_that_is_given_as_no_text_is_refused(given):
+    with pytest.raises(InputError, match=f"pins takes texts.*not 'oe': {given}"):
+        matched(ONE, "CLK SDI LE D3", oe=given)
