@@ -43,7 +43,7 @@ _LATER_FLAGS = {
     "ledchain build": ("--hold", "--speed"),
     "ledchain flash": ("--hold", "--port"),
     "ledchain show": ("--first", "--font", "--font-size", "--speed", "--step"),
-    "ledchain virtual": ("--doctor", "--hold", "--play"),
+    "ledchain virtual": ("--hold", "--play"),
     "ledchain check": ("--plot",),
 }
 
