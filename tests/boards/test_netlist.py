@@ -229,6 +229,14 @@ def test_shift_rows_an_fm6126a_and_a_camera_lock_on_the_example_board(tmp_path):
     assert board.sys_hz / (len(pins["clk"]) / 2) == pytest.approx(300, rel=0.001)
 
 
+def test_one_visit_to_each_of_the_shifted_rows(tmp_path):
+    keys = 'scan = 5\nrows = "shift"\nrow_visits = 1'
+    pins, board = check_exact_picture(SIGN + keys, tmp_path)
+    cycle = pins["addr0"][: len(pins["addr0"]) // 2 + 1]
+    assert len(edges(cycle, True)) == 5
+    assert shortest_high(pins["addr0"]) >= 500e-9 * board.sys_hz
+
+
 def test_sm5266_rows_on_a_board_with_another_crystal_and_no_usb(tmp_path):
     (tmp_path / "mine.toml").write_text("""
         fpga = "iCE40HX4K"
