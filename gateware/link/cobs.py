@@ -21,8 +21,8 @@ class CobsDecoder(wiring.Component):
         state     idle  idle  data  data  code  data  code
         decoded               11    22    00    33    (end)
 
-    Bits pass through with no delay, before it is known whether they belong to the delimiter. So
-    a packet may be followed by eight zero bits, which `decoded.byte` does not confirm.
+    Each bit is passed on in the next tick, before it is known whether it belongs to the delimiter.
+    So a packet may be followed by eight zero bits, which `decoded.byte` does not confirm.
 
     Members
     -------
@@ -96,11 +96,9 @@ class CobsDecoder(wiring.Component):
             m.d.sync += implies_zero.eq(has_zero)
 
         has_output = in_data | fsm.ongoing("code") & implies_zero
-        m.d.comb += [
+        m.d.sync += [
             self.decoded.bits.valid.eq(bits.valid & has_output),
             self.decoded.bits.payload.eq(bits.payload & in_data),
-        ]
-        m.d.sync += [
             self.decoded.byte.eq(byte & has_one & has_output),
             self.end.eq(byte & ~has_one & ~fsm.ongoing("idle")),
             self.intact.eq(fsm.ongoing("code")),

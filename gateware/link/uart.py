@@ -110,10 +110,10 @@ class BitsSignature(wiring.Signature):
     Members
     -------
     bits : Out(PacedBitSignature)
-        The bits, least significant first, about a bit time apart and never under three ticks.
+        The bits, least significant first, at least four ticks apart.
     byte : Out(1)
-        Pulses about a bit time after the eighth bit, to confirm that those bits were a byte. Bits
-        that are never confirmed, such as those of a byte without a stop bit, are not data.
+        Pulses at least four ticks after the eighth bit, to confirm that those bits were a byte.
+        Bits that are never confirmed, such as those of a byte without a stop bit, are not data.
     """
 
     def __init__(self) -> None:

@@ -26,11 +26,11 @@ class FrameStore(wiring.Component):
     memory port is enough. A fetch passes through this pipeline, in which each `|` is a register.
     The register `[|]` exists only if finding the column takes an adder::
 
-        plane, index --[|]--> column --+--|--> ram --|--> part of ---+--|--> column -> data
-                                       |        ^         the word   |
-        bits -> WordWriter -> offset --+        |                    |
-                     +-------- word ------------+                    |
-        index --> pattern ROM --|-------[|]---------> lit? ----------+
+        plane, index --[|]--> column --+--|--> ram --|--> part of ---|--> column --+--> data
+                                       |        ^         the word                 |
+        bits -> WordWriter -> offset --+        |                                  |
+                     +-------- word ------------+                                  |
+        index --> pattern ROM --|-------[|]---------> lit? ----------|-------------+
 
     Parameters
     ----------
@@ -180,23 +180,25 @@ class FrameStore(wiring.Component):
     ) -> None:
         """Drive `fetch.data` with column `select` of the memory's `word`, or with the pattern."""
         fetch, lanes, wait = self.fetch, self._chain.lanes, self.latency - 1
-        # Picking one of 16 columns takes too long for one tick. So the top two bits of `select`
-        # pick a part of the word first, and any other bits pick the column in the next tick.
-        late_bits = max(self._select_bits - 2, 0)
+        # The memory answers late in the tick, and picking a column at once would set the design's
+        # top speed. So the high half of `select` picks a part of the word, and the low half picks
+        # the column from that part in the next tick.
+        late_bits = (self._select_bits + 1) // 2
         # The last fetch of the old cycle may still be in the pipeline when `show_frame` changes,
         # so the flag is delayed as much as the data.
         from_memory = delayed(m, show_frame, wait)
-        chosen = Mux(from_memory, word.word_select(select[late_bits:], lanes << late_bits), 0)
+        early_choice = word.word_select(select[late_bits:], lanes << late_bits)
+        part = registered(m, Mux(from_memory, early_choice, 0))
+        late_select = registered(m, select[:late_bits])
+        column = part.word_select(late_select, lanes)
         if self._pattern:
             table = rom(m, "pattern", lanes, self._pattern.columns)
             # With `en`, the ROM holds its answer until the next fetch, which saves a register.
             m.d.comb += [table.addr.eq(fetch.index), table.en.eq(fetch.en)]
             lit = delayed(m, show_pattern & (fetch.plane == self._pattern.plane), wait)
-            pattern_column = delayed(m, table.data, self._add_ticks)
-            chosen |= Mux(lit, pattern_column.replicate(1 << late_bits), 0)
-        part = registered(m, chosen)
-        late_select = registered(m, select[:late_bits])
-        m.d.comb += fetch.data.eq(part.word_select(late_select, lanes))
+            pattern_column = registered(m, Mux(lit, delayed(m, table.data, self._add_ticks), 0))
+            column |= pattern_column
+        m.d.comb += fetch.data.eq(column)
 
 
 def _times(value: Value, number: int, *, plus: Value) -> Value:

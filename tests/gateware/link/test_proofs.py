@@ -47,6 +47,8 @@ def test_no_waveform_crowds_the_decoded_bits(tmp_path, sys_hz, baud):
     m.d.comb += [
         cobs.error.eq(receiver.error),
         Assert(spaced(m, cobs.decoded, cobs.end)),
+        # The store needs four ticks to say that a bit has made the frame full.
+        *(Assert(~(cobs.decoded.byte & ago(m, cobs.decoded.bits.valid, n))) for n in (1, 2, 3)),
         Cover(cobs.decoded.bits.valid),
     ]
     prove(m, tmp_path, inputs=[receiver.rx], depth=12, cover_depth=60)
