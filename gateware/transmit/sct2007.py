@@ -66,8 +66,8 @@ class Sct2007Transmitter(Transmitter):
         # The literal bits that are 1: those of the header, and the second bit of each "01".
         one = registered(m, in_header & header.bit_select(early, 1) | (bit == chain.bits))
 
-        m.d.sync += [serializer.run.eq(1), fetch.start.eq(serializer.step & frame_ends)]
-        with m.If(serializer.step):
+        m.d.sync += [serializer.run.eq(1), fetch.start.eq(serializer.bit_starts & frame_ends)]
+        with m.If(serializer.bit_starts):
             m.d.sync += clock.eq(clock + 1)
             with m.If(frame_ends):
                 m.d.sync += [clock.eq(0), in_header.eq(1), fetch.index.eq(0)]
@@ -83,7 +83,7 @@ class Sct2007Transmitter(Transmitter):
                 ]
 
         m.d.comb += [
-            fetch.en.eq(serializer.step & fetching),
+            fetch.en.eq(serializer.bit_starts & fetching),
             fetch.plane.eq(bit if msb_first else chain.bits - 1 - bit),
             serializer.literal.eq(~fetching),
             serializer.value.eq(one),

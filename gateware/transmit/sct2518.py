@@ -177,7 +177,7 @@ class Sct2518Transmitter(Transmitter):
         plan, fetch = self._plan, self.fetch
         m.submodules.serializer = serializer = Serializer(plan, self.latency)
         m.d.comb += [
-            fetch.en.eq(serializer.step),
+            fetch.en.eq(serializer.bit_starts),
             serializer.fetched.eq(fetch.data & self._lanes_with_levels(m, time)),
             pins.clk.eq(serializer.clk),
             pins.data.eq(serializer.data),
@@ -201,16 +201,16 @@ class Sct2518Transmitter(Transmitter):
         byte_ends = registered(m, bit.all())
         last_led = registered(m, fetch.index == plan.chain.leds - 1)
         load_ends = registered(m, bit.all() & last_led)
-        with m.If(serializer.step):
+        with m.If(serializer.bit_starts):
             m.d.sync += bit.eq(bit + 1)
         with m.If(arming):
             m.d.sync += fetch.index.eq(0)
-        with m.Elif(serializer.step & byte_ends):
+        with m.Elif(serializer.bit_starts & byte_ends):
             m.d.sync += fetch.index.eq(fetch.index + 1)
 
         # The serializer runs from the start of each beat until the burst's last bit has begun.
         burst_ends = time.at((plan.burst - 1) * (plan.low + plan.high), "burst_ends")
-        with m.If(serializer.step & load_ends):
+        with m.If(serializer.bit_starts & load_ends):
             m.d.sync += sending.eq(0), serializer.run.eq(0)
         with m.Elif(time.beat_ends & (arming | sending)):
             m.d.sync += sending.eq(1), serializer.run.eq(1)

@@ -15,23 +15,23 @@ class Serializer(wiring.Component):
 
     With a latency of 2 and clock phases of 3 ticks::
 
-        step   _-_____-_______     the transmitter fetches a bit, and moves on to the next
-        data   ====X=====X====     `latency` + 1 ticks later
-        clk    _______---___--     rises one low phase after the data changes
+        bit_starts  _-_____-_______     the transmitter fetches a bit, and moves on
+        data        ====X=====X====     `latency` + 1 ticks later
+        clk         _______---___--     rises one low phase after the data changes
 
     Parameters
     ----------
     plan
         Gives the clock's phases and the number of lanes.
     latency
-        The ticks from `step` until `fetched` is valid.
+        The ticks from `bit_starts` until `fetched` is valid.
 
     Members
     -------
     run : In(1)
         While it is high, a bit starts at once and then in every period. A bit that has started is
         always finished.
-    step : Out(1)
+    bit_starts : Out(1)
         Pulses as a bit starts. `literal`, `value` and `mark` are read in this tick.
     literal : In(1)
         Send `value` on every lane in place of `fetched`, as for a header.
@@ -57,7 +57,7 @@ class Serializer(wiring.Component):
         super().__init__(
             {
                 "run": In(1),
-                "step": Out(1),
+                "bit_starts": Out(1),
                 "literal": In(1),
                 "value": In(1),
                 "mark": In(1),
@@ -76,7 +76,7 @@ class Serializer(wiring.Component):
         phase = Signal(range(period))  # the ticks since the bit started
         idle = Signal(init=1)  # `phase == 0` as a register, since much logic depends on it
         high = Signal()
-        m.d.comb += self.step.eq(self.run & idle)
+        m.d.comb += self.bit_starts.eq(self.run & idle)
         with m.If(phase == period - 1):
             m.d.sync += [phase.eq(0), idle.eq(1), high.eq(0)]
         with m.Elif(self.run | ~idle):
@@ -89,7 +89,7 @@ class Serializer(wiring.Component):
         m.d.sync += self.clk.eq(next_clk)
         m.d.comb += self.falls.eq(self.clk & ~next_clk)
 
-        due = delayed(m, self.step, self._latency)
+        due = delayed(m, self.bit_starts, self._latency)
         due_literal = delayed(m, self.literal, self._latency)
         due_value = delayed(m, self.value, self._latency)
         due_mark = delayed(m, self.mark, self._latency)

@@ -89,13 +89,13 @@ class ShiftTransmitter(Transmitter):
         # Fetch and shift the next step's bits, early enough for the first to appear at `data_at`.
         with m.If(timer == plan.data_at - self.latency - 1):
             m.d.sync += serializer.run.eq(1)
-        with m.Elif(serializer.step & last_bit):
+        with m.Elif(serializer.bit_starts & last_bit):
             m.d.sync += serializer.run.eq(0)
         m.d.comb += [
-            counter.sent.eq(serializer.step),
+            counter.sent.eq(serializer.bit_starts),
             counter.fetched.eq(fetch.en),
             counter.keep_row.eq(sequencer.next_keeps_row),
-            fetch.en.eq(serializer.step & ~serializer.literal),
+            fetch.en.eq(serializer.bit_starts & ~serializer.literal),
             fetch.index.eq(counter.index),
             fetch.plane.eq(sequencer.next_plane),
             serializer.fetched.eq(fetch.data),

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from ...gateware.errors import InputError
 from ..arrays import Ints, Words
 from ..findings import format_time
-from ..panel.signals import Steps
+from ..panel.signals import Staircase
 from ..trace import Trace
 
 __all__: list[str] = []
@@ -187,7 +187,7 @@ def _joined(first: Recording, second: Recording) -> Recording:
     """Merge two passes through a file. The first has the clock, so its resolution is kept."""
     low, high = first.trace, second.trace
     times = np.union1d(low.times_ps, high.times_ps)
-    below, above = (Steps(part.times_ps[1:], part.values).at(times) for part in (low, high))
+    below, above = (Staircase(part.times_ps[1:], part.values).at(times) for part in (low, high))
     trace = replace(
         low,
         names=low.names + high.names,

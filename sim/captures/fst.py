@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from ...gateware.errors import InputError
-from ..panel.signals import Steps
+from ..panel.signals import Staircase
 from . import fst_worker
 from .capture import MAX_CHANGES, MAX_VECTOR, UNKNOWN, Capture, Channel, Recorder, Request
 
@@ -106,7 +106,7 @@ class FstCapture(Capture):
         words = np.zeros(len(ticks), np.uint64)
         masks = np.array([0, 1, 1 << UNKNOWN], np.uint64)
         for bit, (own, levels) in pins.items():
-            now = Steps(own, np.append(fst_worker.X_OR_Z, levels)).at(ticks)
+            now = Staircase(own, np.append(fst_worker.X_OR_Z, levels)).at(ticks)
             words |= masks[now] << np.uint64(bit)
         whole_ps, rest_fs = divmod(self._tick_fs, 1000)
         recorder.add(ticks * whole_ps + np.rint(ticks * (rest_fs / 1000)).astype(np.int64), words)

@@ -12,7 +12,7 @@ import numpy as np
 from ...gateware.chain import Chain
 from ..arrays import Bools
 from ..panel.panel_logic import Inside
-from ..panel.signals import Steps
+from ..panel.signals import Staircase
 from .base import ChipFamily
 from .bus import Bus, Ints, Loads, Verdicts, report
 from .edges import Edges, since
@@ -136,7 +136,7 @@ def _report_no_latch(bus: Bus, verdicts: Verdicts) -> None:
 def _new_bits(bus: Bus, opens: Ints, counts: Ints) -> Ints:
     """How many clocks each load has had since the one before, or since a start-up command."""
     commands = np.array([command.end_ps for command in bus.trace.waking.commands], np.int64)
-    used = Steps(commands, np.append(0, np.searchsorted(bus.clocks, commands))).at(opens)
+    used = Staircase(commands, np.append(0, np.searchsorted(bus.clocks, commands))).at(opens)
     return counts - np.maximum(np.append(0, counts[:-1]), used)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...gateware.chain import Chain, pin_names
 from ..arrays import Bools, Ints, Words
 from ..trace import Trace
-from .signals import Steps, Wire, count_ones, word_of
+from .signals import Staircase, Wire, count_ones, word_of
 
 __all__: list[str] = []
 
@@ -41,7 +41,7 @@ class Selection:
         The trace begins at power-on, so those bits are whatever the register woke up with.
     """
 
-    lit: Steps
+    lit: Staircase
     register: RegisterPins | None
     filled_ps: int
     garbage: bool
@@ -73,7 +73,7 @@ class RowDriver(ABC):
         rows = np.concatenate([rows[:1] if self._last is None else self._last, rows])
         self._last, changes = rows[-1:], np.flatnonzero(rows[1:] != rows[:-1])
         return Selection(
-            lit=Steps(chunk.times_ps[changes], rows[np.append(0, changes + 1)]),
+            lit=Staircase(chunk.times_ps[changes], rows[np.append(0, changes + 1)]),
             register=self.register,
             filled_ps=self._filled_ps,
             garbage=self._from_power_on,

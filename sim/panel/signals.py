@@ -14,7 +14,7 @@ __all__: list[str] = []
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class Staircase:
     """A value that changes at known times and is constant in between.
 
     Parameters

@@ -8,7 +8,7 @@ import numpy as np
 from ...gateware.chain import Chain, pin_names
 from ..arrays import Bools, Ints, Words
 from ..trace import Trace
-from .signals import Steps, Wire, word_of
+from .signals import Staircase, Wire, word_of
 
 __all__: list[str] = []
 
@@ -54,7 +54,7 @@ class Waking:
         The name of the signal that is high while the chips' data latches are open.
     """
 
-    awake: Steps
+    awake: Staircase
     commands: list[Command]
     strobe: str
 
@@ -68,7 +68,9 @@ class Startup:
     def feed(self, chunk: Trace) -> tuple[Trace, Waking]:
         """Process the next chunk. Returns it with any strobe signal added, and what happened."""
         awake = np.ones((1, self._chain.lanes, self._chain.chips), bool)
-        return chunk, Waking(awake=Steps(chunk.times_ps[:0], awake), commands=[], strobe="latch")
+        return chunk, Waking(
+            awake=Staircase(chunk.times_ps[:0], awake), commands=[], strobe="latch"
+        )
 
 
 class Fm6126a(Startup):
@@ -135,7 +137,7 @@ class Fm6126a(Startup):
         ends = np.array([command.end_ps for command in commands], np.int64)
         return (
             replace(chunk, names=(*chunk.names, "strobe"), values=values),
-            Waking(awake=Steps(ends, np.array(awake)), commands=commands, strobe="strobe"),
+            Waking(awake=Staircase(ends, np.array(awake)), commands=commands, strobe="strobe"),
         )
 
 

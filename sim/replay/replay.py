@@ -22,7 +22,7 @@ from ..engine import Engine
 from ..families.table import family_of
 from ..light import Light, Meter
 from ..panel.panel_logic import Inside, PanelLogic
-from ..panel.signals import Steps
+from ..panel.signals import Staircase
 from ..trace import Trace
 from .lane import BIT, FIRST_BAND_BIT, make_lanes
 
@@ -146,7 +146,7 @@ class Replay:
         values = self._pack(inside)
         # `_rows` has the rows with power against time, and `_awake` the chips that are started up.
         self._rows, self._awake = (
-            Steps(self._ticks(steps.times), steps.values)
+            Staircase(self._ticks(steps.times), steps.values)
             for steps in (inside.rows.lit, inside.waking.awake)
         )
         if self._gclk_from is None and (high := values & np.uint64(BIT["gclk"])).any():
@@ -238,7 +238,7 @@ class Replay:
             edges = np.arange(self._now + (origin - self._now) % half, reached, half)
             merged = np.union1d(times[:stop], edges)
             known = np.concatenate([np.array([self._value], np.uint64), values[:stop]])
-            pins = Steps(times[:stop], known).at(merged) & ~np.uint64(BIT["osc"])
+            pins = Staircase(times[:stop], known).at(merged) & ~np.uint64(BIT["osc"])
             osc = ((merged - origin) // half % 2).astype(np.uint64) * np.uint64(BIT["osc"])
             self._run(merged, pins | osc, reached)
             times, values = times[stop:], values[stop:]
@@ -249,7 +249,7 @@ class Replay:
         """Return, for each time, a bit for each output whose chip has had its start-up writes."""
         outputs = np.repeat(self._awake.values[:, lane], self._chain.chip.outputs, axis=1)
         packed = np.packbits(outputs[:, positions], axis=1, bitorder="little")
-        return Steps(self._awake.times, packed).at(times)
+        return Staircase(self._awake.times, packed).at(times)
 
     def _run(self, times: Ints, values: Words, until: int) -> None:
         """Apply the pin changes to every lane, and add the light up to the time `until`."""
@@ -271,7 +271,7 @@ class Replay:
             data = values >> np.uint64(len(BIT) + number) & np.uint64(1)
             for positions, changes, light in lane.run(shared | data * np.uint64(BIT["data"])):
                 starts = np.union1d(switches, times[changes])
-                shown = Steps(times[changes], light).at(starts)
+                shown = Staircase(times[changes], light).at(starts)
                 if not self._awake.values.all():
                     shown &= self._working(number, positions, starts)
                 bounds = np.append(starts, until)
