@@ -70,12 +70,12 @@ class ShiftTransmitter(Transmitter):
         with m.If(step_ends):
             m.d.sync += timer.eq(1)
 
-        # Select the row. A shift register of rows is only clear after one pass over all of them.
+        # Select the row. A shift register of rows is only clear once its 1 has reached the last.
         row_ends = sequencer.advance & sequencer.ends_visit
         if chain.scan > 1:
             m.d.comb += pins.addr.eq(row_pins(m, chain, plan.row_clock, sequencer.row, row_ends))
         rows_clear = Signal(init=chain.rows != "shift")
-        with m.If(step_ends & primed & sequencer.ends_visit & sequencer.last_row):
+        with m.If(step_ends & primed & sequencer.last_row):
             m.d.sync += rows_clear.eq(1)
 
         # Light it.

@@ -144,7 +144,7 @@ class ShiftPlan(Plan):
     def ready_ticks(self) -> int:
         if self.chain.rows != "shift":
             return 0
-        # The first pass over the rows is dark, because it clears their shift register.
+        # The rows stay dark until a first pass over them has cleared their shift register.
         return self.settle_ticks + self.chain.scan * sum(step.length for step in self.visits[0])
 
     @property

@@ -54,7 +54,7 @@ ENOUGH_ROUNDS_HZ = 5000
 SPLIT_COST = 0.05
 # At a fixed refresh rate, splitting can only cost light, so less is allowed.
 LOCKED_SPLIT_COST = 0.02
-# With 16 planes this makes at most 136 steps, well within the 256 words of one block RAM.
+# This bounds the table of steps in block RAM: 16 planes make at most 703 steps.
 MAX_ROUNDS = 64
 # The search for the best unit lengthens it by this factor at a time, which keeps the search short
 # and misses the best by less than anyone could see.

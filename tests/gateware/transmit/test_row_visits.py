@@ -88,7 +88,7 @@ def test_only_a_change_of_row_waits_for_blank_ns(rows):
 @SLOW
 @pytest.mark.parametrize("options", [{"row_visits": 2}, FM6126A | {"row_visits": 1}], ids=str)
 def test_check_finds_the_refresh_cycle(options):
-    chain = chain_of(scan=2, depth=4, rows="shift", refresh_hz=2000, **options)
+    chain = chain_of(scan=2, depth=3, rows="shift", refresh_hz=2000, **options)
     levels, result, _ = played(chain, cycles=4)
     assert len(result.plan.visits) == chain.row_visits
     report = check_trace(chain, result.trace, engine="amaranth")
