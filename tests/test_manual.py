@@ -49,6 +49,15 @@ def test_every_file_that_the_manual_or_the_source_names_exists():
             assert (ROOT / name).exists() or (ROOT / "tests" / name).exists(), f"{path}: {name}"
 
 
+def test_the_readme_s_rates_are_those_that_info_prints(capsys):
+    claims = re.search(
+        r"refreshes at (\S+ Hz).*?panel at (\S+ Hz)", PAGES[0].read_text("utf-8"), re.S
+    )
+    for preset, claim in zip(("obegransad", "hub75-64x64"), claims.groups(), strict=True):
+        assert main(["info", preset]) == 0
+        assert re.search(rf"^ *refresh +{claim}", capsys.readouterr().out, re.M)
+
+
 @pytest.fixture
 def desk(tmp_path, monkeypatch):
     """A folder with the examples in it, and on USB a board for whichever display asks."""

@@ -1,10 +1,12 @@
 """The project as a whole: its example, its layering and its wheel."""
 
 import ast
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -62,6 +64,14 @@ def test_a_package_s_init_only_describes_it_and_exports_names(part):
         tree = ast.parse(text)
         assert ast.get_docstring(tree) and len(text.splitlines()) <= 80, path
         assert not any(isinstance(node, ast.ClassDef | ast.FunctionDef) for node in tree.body), path
+
+
+def test_no_two_classes_share_a_name():
+    texts = [
+        p.read_text(encoding="utf-8") for part in MAY_IMPORT for p in (ROOT / part).rglob("*.py")
+    ]
+    names = Counter(name for text in texts for name in re.findall(r"^class (\w+)", text, re.M))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 @pytest.mark.slow
