@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from .chain import MAX_LEDS, Chain
+from .chain import Chain
 from .dmx import SLOTS
 from .errors import InputError, require_choice, require_instance, require_integer, require_number
 from .link import details, protocol
@@ -15,7 +15,8 @@ from .link.details import Details
 from .link.protocol import Identity
 from .link.uart import BAUD_ERROR, BITS_PER_BYTE
 from .local.flash import ADDRESS_BITS
-from .ram import DEFAULT_WORDS, WORD_BITS, WORD_COUNTS
+from .logic import is_power_of_two
+from .ram import DEFAULT_WORDS, WORD_COUNTS
 from .store.interface import StartPattern
 from .store.packing import Packing
 from .transmit.plan import Plan
@@ -35,6 +36,7 @@ class DmxConfig:
     """How the slots of a DMX512 universe become the levels of LEDs.
 
     A *channel* is the value for one LED. It takes one slot, or two if `wide` is set.
+    `ControllerConfig` checks `targets` and `curve`, because they must suit its chain.
 
     Parameters
     ----------
@@ -73,18 +75,11 @@ class DmxConfig:
     yield_ms: float = 1000
 
     def __post_init__(self) -> None:
-        require_choice("wide", self.wide, (False, True))
         require_integer("address", self.address, range(1, SLOTS + 2 - self.slots_per_channel))
         require_choice("on_loss", self.on_loss, ("hold", "dark"))
-        require_number("loss_ms", self.loss_ms, 0, _MAX_MS)
+        if self.on_loss == "dark":
+            require_number("loss_ms", self.loss_ms, 0, _MAX_MS)
         require_number("yield_ms", self.yield_ms, 0, _MAX_MS)
-        self._check_targets()
-        if not self.wide:
-            require_instance("curve", self.curve, Collection)
-            if len(self.curve) != 256:
-                raise InputError(f"the DMX512 curve must have 256 levels, not {len(self.curve)}")
-            for level in self.curve:
-                require_integer("each level of curve", level, range(1 << WORD_BITS))
 
     @property
     def slots_per_channel(self) -> int:
@@ -95,19 +90,6 @@ class DmxConfig:
     def used_targets(self) -> tuple[tuple[int, int], ...]:
         """Those of `targets` whose channels lie within the universe."""
         return tuple(self.targets)[: (SLOTS + 1 - self.address) // self.slots_per_channel]
-
-    def _check_targets(self) -> None:
-        if not isinstance(self.targets, Collection) or not len(self.targets):
-            raise InputError(f"targets must list one LED or more, not {self.targets!r}")
-        seen = set()
-        for target in self.used_targets:
-            if not isinstance(target, Collection) or len(target) != 2:
-                raise InputError(f"each of targets must be a pair (lane, index), not {target!r}")
-            for number in target:
-                require_integer("a lane or index in targets", number, range(MAX_LEDS))
-            if tuple(target) in seen:
-                raise InputError(f"targets has {target!r} twice: give each channel its own LED")
-            seen.add(tuple(target))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -190,10 +172,8 @@ class ControllerConfig:
         require_instance("name", self.name, str)
         require_integer("wiring", self.wiring)
         require_choice("start", self.start, ("pattern", "dark"))
-        require_choice("fade", self.fade, (False, True))
         require_integer("memory_words", self.memory_words, WORD_COUNTS)
-        require_integer("pins", self.pins)
-        if self.pattern is not None:
+        if self.pattern:
             _check_pattern(self.pattern, self.plan.chain)
         if self.dmx is not None:
             _check_dmx(self.dmx, self.plan.chain)
@@ -263,22 +243,33 @@ class ControllerConfig:
 
 
 def _check_pattern(pattern: StartPattern, chain: Chain) -> None:
-    """Refuse a pattern that was made for another chain."""
+    """Refuse a pattern that leaves some LEDs undefined, or whose plane the chain does not have."""
     require_instance("pattern", pattern, StartPattern)
-    if len(pattern.columns) != chain.leds:
-        raise InputError(
-            f"the pattern must have {chain.leds} columns, one for each LED of a lane, "
-            f"not {len(pattern.columns)}"
-        )
     require_integer("the pattern's plane", pattern.plane, range(chain.bits))
-    require_integer("each column of the pattern", max(pattern.columns), range(1 << chain.lanes))
+    count = len(pattern.columns)
+    # The ROM's address wraps round, so 2, 4, 8 ... columns repeat along the lane.
+    if count < chain.leds and not (count > 1 and is_power_of_two(count)):
+        raise InputError(f"the pattern needs {chain.leds} columns, one for each LED, not {count}")
 
 
 def _check_dmx(dmx: DmxConfig, chain: Chain) -> None:
     """Refuse DMX512 settings that name an LED or a level that the chain does not have."""
     require_instance("dmx", dmx, DmxConfig)
-    for lane, index in dmx.used_targets:
-        require_integer("a DMX512 target's lane", lane, range(chain.lanes))
-        require_integer("a DMX512 target's index", index, range(chain.leds))
+    if not isinstance(dmx.targets, Collection) or not len(dmx.targets):
+        raise InputError(f"targets must list one LED or more, not {dmx.targets!r}")
+    seen = set()
+    for target in dmx.used_targets:
+        if not isinstance(target, Collection) or len(target) != 2:
+            raise InputError(f"each of targets must be a pair (lane, index), not {target!r}")
+        lane, index = target
+        require_integer("a lane in targets", lane, range(chain.lanes))
+        require_integer("an index in targets", index, range(chain.leds))
+        if (lane, index) in seen:
+            raise InputError(f"targets has {target!r} twice: give each channel its own LED")
+        seen.add((lane, index))
     if not dmx.wide:
-        require_integer("each level of the DMX512 curve", max(dmx.curve), range(1 << chain.bits))
+        require_instance("curve", dmx.curve, Collection)
+        if len(dmx.curve) != 256:
+            raise InputError(f"the DMX512 curve must have 256 levels, not {len(dmx.curve)}")
+        for level in dmx.curve:
+            require_integer("each level of the DMX512 curve", level, range(1 << chain.bits))

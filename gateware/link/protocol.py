@@ -194,7 +194,7 @@ class Identity:
 
 @dataclass(frozen=True, kw_only=True)
 class Status:
-    """The content of one reply from a board.
+    """The content of one reply from a board, as `parse_reply` returns it.
 
     Parameters
     ----------
@@ -234,11 +234,3 @@ class Status:
     show: ShowState = ShowState.NONE
     extended: bool = False
     asked: bool = False
-
-    def __post_init__(self) -> None:
-        for field in ("version", "tag", "bad_packets", "line_errors"):
-            require_integer(field, getattr(self, field), range(FIELD_MARK))
-        for flag in ("has_frame", "fbo", "local", "extended", "asked"):
-            require_choice(flag, getattr(self, flag), (False, True))
-        require_instance("identity", self.identity, Identity)
-        require_choice("show", self.show, list(ShowState))

@@ -73,7 +73,7 @@ class StartPattern:
     ----------
     columns
         One number for each LED of a lane, in chain order. Bit n of the number lights that LED on
-        lane n.
+        lane n. Numbers and bits that are past the end of the chain are ignored.
     plane
         The bit plane that is set, so lit LEDs have the level `1 << plane`.
 
@@ -88,8 +88,8 @@ class StartPattern:
     plane: int
 
     def __post_init__(self) -> None:
-        # A memory word has a bit for every lane, and a level is no longer than a word.
+        # No level is longer than a memory word.
         require_integer("plane", self.plane, range(WORD_BITS))
         require_instance("columns", self.columns, Collection)
         for column in self.columns:
-            require_integer("each of columns", column, range(1 << WORD_BITS))
+            require_integer("each of columns", column)

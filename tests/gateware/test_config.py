@@ -28,6 +28,10 @@ status = partial(Status, **COUNTS, has_frame=True, fbo=False, local=False, ident
 frame = partial(frame_packet, chain=CHAIN, levels=[[0] * 8], tag=0)
 
 
+def config_with_dmx(**settings):
+    return config(dmx=dmx(**settings))
+
+
 @pytest.mark.parametrize(
     ("make", "arguments", "message"),
     [
@@ -38,31 +42,28 @@ frame = partial(frame_packet, chain=CHAIN, levels=[[0] * 8], tag=0)
         (config, {"plan": CHAIN}, r"plan must be of type Plan, not Chain\("),
         (config, {"name": None}, "name .* not None"),
         (config, {"wiring": 0.5}, "wiring .* not 0.5"),
-        (config, {"fade": "no"}, "fade .* not 'no'"),
         (config, {"memory_words": 0}, "memory_words .* not 0"),
-        (config, {"pins": {"clk": "1A.1"}}, "pins .* not {'clk'"),
         (config, {"show": 0x20000}, "show .* ShowConfig, not 131072"),
         (config, {"dmx": True}, "dmx .* DmxConfig, not True"),
         (config, {"pattern": (1,) * 8}, "pattern .* StartPattern"),
         (config, {"pattern": pattern(columns=(1,) * 7)}, "8 columns.* not 7"),
+        (config, {"pattern": pattern(columns=(1,))}, "8 columns.* not 1"),
         (config, {"pattern": pattern(plane=2)}, "plane .* 0 to 1, not 2"),
-        (config, {"pattern": pattern(columns=(2,) * 8)}, "column .* 0 to 1, not 2"),
         (config, {"dmx": dmx(targets=((1, 0),))}, "lane .* 0 to 0, not 1"),
         (config, {"dmx": dmx(targets=((0, 8),))}, "index .* 0 to 7, not 8"),
         (config, {"dmx": dmx(curve=(4,) * 256)}, "curve .* 0 to 3, not 4"),
         (dmx, {"address": 0}, "address .* 1 to 512, not 0"),
         (dmx, {"address": 512, "wide": True}, "address .* 1 to 511, not 512"),
-        (dmx, {"wide": 16}, "wide .* not 16"),
         (dmx, {"on_loss": "black"}, "hold, dark, not 'black'"),
-        (dmx, {"loss_ms": -1}, "loss_ms .* not -1"),
+        (dmx, {"loss_ms": -1, "on_loss": "dark"}, "loss_ms .* not -1"),
         (dmx, {"yield_ms": float("inf")}, "yield_ms .* not inf"),
-        (dmx, {"curve": ()}, "256 levels, not 0"),
-        (dmx, {"curve": None}, "curve .* not None"),
-        (dmx, {"curve": (0.5,) * 256}, "curve .* not 0.5"),
-        (dmx, {"targets": ()}, r"targets .* not \(\)"),
-        (dmx, {"targets": (0, 1)}, "pair .* not 0"),
-        (dmx, {"targets": ((0, -1),)}, "targets .* not -1"),
-        (dmx, {"targets": ((0, 1), (0, 1))}, r"\(0, 1\) twice"),
+        (config_with_dmx, {"curve": ()}, "256 levels, not 0"),
+        (config_with_dmx, {"curve": None}, "curve .* not None"),
+        (config_with_dmx, {"curve": (0.5,) * 256}, "curve .* not 0.5"),
+        (config_with_dmx, {"targets": ()}, r"targets .* not \(\)"),
+        (config_with_dmx, {"targets": (0, 1)}, "pair .* not 0"),
+        (config_with_dmx, {"targets": ((0, -1),)}, "targets .* not -1"),
+        (config_with_dmx, {"targets": ((0, 1), (0, 1))}, r"\(0, 1\) twice"),
         (ShowConfig, {"address": 1 << 24}, "0 to 16777215, not 16777216"),
         (pattern, {"plane": -1}, "plane .* not -1"),
         (pattern, {"columns": 5}, "columns .* not 5"),
@@ -83,10 +84,6 @@ frame = partial(frame_packet, chain=CHAIN, levels=[[0] * 8], tag=0)
         (Identity.of, {"chain": PLAN}, "chain .* Chain"),
         (Identity.of, {"chain": CHAIN, "name": 5}, "name .* not 5"),
         (Identity.of, {"chain": CHAIN, "wiring": "5"}, "wiring .* not '5'"),
-        (status, {"tag": 128}, "tag .* not 128"),
-        (status, {"fbo": "low"}, "fbo .* not 'low'"),
-        (status, {"show": 4}, "show .* not 4"),
-        (status, {"identity": None}, "identity .* not None"),
         (query_packet, {"tag": 1.5}, "tag .* not 1.5"),
         (frame, {"tag": None}, "tag .* not None"),
         (frame, {"chain": PLAN}, "chain .* Chain"),
@@ -98,6 +95,27 @@ frame = partial(frame_packet, chain=CHAIN, levels=[[0] * 8], tag=0)
 def test_a_bad_argument_is_refused_and_quoted(make, arguments, message):
     with pytest.raises(InputError, match=message):
         make(**arguments)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"fade": 2},
+        {"fade": None},
+        {"pins": "1A.1 1A.2"},
+        {"pattern": False},
+        {"pattern": pattern(columns=(0xFFFF, -1) * 5)},
+        {"pattern": pattern(columns=(1, 0))},
+        {"dmx": dmx(wide=None, loss_ms=float("inf"))},
+        {"dmx": replace(dmx(curve=()), wide=16)},
+    ],
+)
+def test_arguments_that_worked_in_a_release_are_accepted(arguments):
+    Controller(config(**arguments))
+
+
+def test_a_stand_in_for_a_board_may_make_any_status():
+    assert status(tag=200, fbo=None, identity=None).tag == 200
 
 
 def test_loose_types_and_numbers_that_wrap_are_accepted():
