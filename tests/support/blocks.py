@@ -68,7 +68,7 @@ class TurnStore:
 
     async def serve(self, ctx):
         turn, frame, chain = self.turn, self.turn.frame, self.chain
-        plane_bits, bits = chain.lanes * chain.leds, []
+        plane_bits, bits, answered = chain.lanes * chain.leds, [], None
         wires = frame.open, frame.bits.valid, frame.bits.payload, frame.commit
         sampled = ctx.tick().sample(*wires, turn.granted, frame.form.prescaler)
         async for _, _, is_open, valid, bit, commit, granted, prescaler in sampled:
@@ -81,6 +81,9 @@ class TurnStore:
                 self.frames.append([levels[lane :: chain.lanes] for lane in range(chain.lanes)])
                 self.ticks.append(self.now)
                 self.prescalers.append(prescaler)
-            ctx.set(turn.granted, is_open and not self.taken)
-            ctx.set(turn.refused, self.taken)
-            ctx.set(frame.full, is_full)
+            # Setting a signal is slow, so it is done only for a change.
+            if answered != (is_open, self.taken, is_full):
+                answered = is_open, self.taken, is_full
+                ctx.set(turn.granted, is_open and not self.taken)
+                ctx.set(turn.refused, self.taken)
+                ctx.set(frame.full, is_full)
