@@ -8,7 +8,7 @@ from .config import ControllerConfig
 from .errors import InputError, require_instance
 from .link import protocol
 from .link.link import Link
-from .local.local_sources import LocalSources
+from .local.local_sources import LocalSources, forward_ports
 from .ram import Ram
 from .store.frame_store import FrameStore
 from .transmit import PinSignature, make_transmitter
@@ -114,7 +114,7 @@ class Controller(wiring.Component):
         transmitter = make_transmitter(plan, latency=store.latency, dimmable=True)
         m.submodules.transmitter = transmitter
         m.submodules.button_sync = cdc.FFSynchronizer(self.button, sources.button)
-        sources.expose(m, self)
+        forward_ports(m, sources, self)
         wiring.connect(m, link.frame, sources.link)
         wiring.connect(m, sources.frame, store.frame)
         wiring.connect(m, transmitter.fetch, store.fetch)

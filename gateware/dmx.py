@@ -70,15 +70,11 @@ class DmxReceiver(wiring.Component):
         require_number("sys_hz", sys_hz, 4e6, 1e9)
         require_whole("last_slot", last_slot, 1, SLOTS)
         self._sys_hz, self._last_slot = sys_hz, last_slot
+        slot = data.StructLayout({"number": range(SLOTS + 1), "value": 8})
         super().__init__(
             {
                 "rx": In(1, init=1),
-                "slots": Out(
-                    stream.Signature(
-                        data.StructLayout({"number": range(SLOTS + 1), "value": 8}),
-                        always_ready=True,
-                    )
-                ),
+                "slots": Out(stream.Signature(slot, always_ready=True)),
                 "done": Out(1),
                 "error": Out(1),
             }

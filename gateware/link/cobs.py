@@ -22,12 +22,12 @@ class CobsDecoder(wiring.Component):
         decoded               11    22    00    33    (end)
 
     Each bit is passed on in the next tick, before it is known whether it belongs to the delimiter.
-    So a packet may be followed by eight zero bits, which `decoded.byte` does not confirm.
+    So eight stray zero bits may follow a packet. No pulse of `decoded.byte` comes after them.
 
     Members
     -------
     encoded : In(BitsSignature)
-        The bytes from the UART.
+        The bytes from the UART: eight pulses on `bits`, and then one on `byte`.
     error : In(1)
         Pulses when the UART got a damaged byte. The rest of the packet is then dropped.
     decoded : Out(BitsSignature)
@@ -63,12 +63,12 @@ class CobsDecoder(wiring.Component):
             m.d.sync += [has_one.eq(has_one | bits.payload), has_zero.eq(has_zero | ~bits.payload)]
 
         # The bytes that remain of this block, counting the one that is arriving. A code byte is
-        # exactly that number, so it is shifted straight into the counter.
+        # the block's length, itself included, so it is shifted straight into the counter.
         remaining = Signal(8, reset_less=True)
         implies_zero = Signal()
 
         def follow_byte() -> None:
-            with m.If(byte & remaining[1:].any()):
+            with m.If(byte & remaining[1:].any()):  # more than this one byte remained
                 m.next = "data"
             with m.Elif(byte):
                 m.next = "code"

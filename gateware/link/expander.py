@@ -24,14 +24,15 @@ class Expander(wiring.Component):
     LEDs, which are called a *group*. So the bytes must be transposed. The bytes of one group are
     collected in one half of a small buffer, while the previous group is read from the other half,
     once for each plane. For example, with 3-bit levels, a group of 16 LEDs whose levels begin
-    5, 2, 7 becomes three words, which begin 1, 0, 1 and 0, 1, 1 and 1, 0, 1::
+    1, 2, 7 becomes three words. They begin 1, 0, 1 (bit 0), 0, 1, 1 (bit 1) and 0, 0, 1 (bit 2)::
 
         packet   table | group 0        | group 1        | ... | padding
         bits                            | words of 0     | ... | words of the last group
 
-    The expander always keeps up. A group of n bytes takes at least 40 n ticks to arrive, and at
-    most 16 (n + 2) to expand. The padding at the end of the payload fills up the last group, and
-    gives the time to expand it.
+    The expander always keeps up. A byte on the line is 10 bits of four ticks or more, so a group of
+    n bytes takes at least 40 n ticks to arrive. Expanding it takes n + 2 ticks for each of at most
+    16 planes. The padding at the end of the payload fills up the last group, and gives the time to
+    expand it.
 
     Every packet brings its own table, so a lost packet cannot leave a frame with the wrong one.
 

@@ -1,4 +1,7 @@
-"""Checks the packets that arrive, and writes the frames among them into the frame store."""
+"""Checks the packets that arrive, and writes the frames among them into the frame store.
+
+docs/inside/protocol.md defines the kinds of packet and their fields.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,8 +33,9 @@ class PacketReceiver(wiring.Component):
         extended   header -> query_crc -> options -> [prescaler] -> levels or table
                                                                     -> crc -> complete
 
-    So a packet may end only in `options` or `complete`. A wrong CRC, or a byte too many, leads to
-    `wrong`. The end of a packet leads from every state back to `header`.
+    The state `table` covers the whole payload of an 8-bit frame. A query ends where a longer packet
+    has its options byte, so a packet may end only in `options` or `complete`. A wrong CRC, or a
+    byte too many, leads to `wrong`. The end of a packet leads from every state back to `header`.
 
     Parameters
     ----------
@@ -53,9 +57,9 @@ class PacketReceiver(wiring.Component):
     good, bad : Out(1)
         One of the two pulses in the tick after `end`.
     details : Out(1)
-        Pulses with `good` if the packet asks for the board's details.
+        Pulses with `good` if the packet asks for the *details*, which describe the bitstream.
     tag : Out(7)
-        The tag of the last good packet.
+        The low seven bits of the last good packet's header, which the reply repeats.
     """
 
     def __init__(self, packing: Packing, prescalers: range) -> None:
@@ -79,7 +83,7 @@ class PacketReceiver(wiring.Component):
         ended = registered(m, self.end)  # the tick of the verdict, after which all starts afresh
 
         # The CRC takes in the packet's own CRC too, and then matches a constant. It is judged at
-        # the last byte of each CRC field, because stray bits may follow the packet.
+        # the last byte of each CRC field, because `CobsDecoder` may add bits after the packet.
         crc = protocol.PACKET_CRC(data_width=1).create()
         m.submodules.crc = ResetInserter(ended)(crc)
         m.d.comb += [crc.valid.eq(bits.valid), crc.data.eq(bits.payload)]
@@ -138,7 +142,7 @@ class PacketReceiver(wiring.Component):
                         begin_payload()
             if self._prescalers:
                 with after_byte_in("prescaler"):
-                    m.d.sync += count.eq(~count[0])
+                    m.d.sync += count.eq(~count[0])  # 0, 1, and back to 0 for the CRC
                     with m.If(count[0]):
                         begin_payload()
             if packing.groups:
@@ -147,6 +151,7 @@ class PacketReceiver(wiring.Component):
             with after_byte_in("levels"), m.If(frame.full):
                 # The store counts the levels, so no second counter is needed here. But it counts
                 # whole words, and may have filled up its last one with the first bytes of the CRC.
+                # `count` starts at the number of those bytes.
                 stored_bytes = -(-packing.stored_bits // 8)
                 m.d.sync += count.eq(stored_bytes - protocol.frame_bytes(packing.chain))
                 m.next = "crc"

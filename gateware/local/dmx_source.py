@@ -1,8 +1,5 @@
 """Turns DMX512 packets into frames."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
@@ -47,8 +44,6 @@ class DmxSource(Source):
         The DMX512 line. It may be asynchronous.
     """
 
-    ports: ClassVar[Mapping[str, wiring.Member]] = {"dmx": In(1, init=1)}
-
     @staticmethod
     def is_wanted(config: ControllerConfig) -> bool:
         return config.dmx is not None
@@ -58,7 +53,7 @@ class DmxSource(Source):
         self._dmx = dmx = config.dmx
         self._slots = len(dmx.used_targets) * dmx.slots_per_channel
         self._sparse = SparseFrame(config.plan.chain, dmx.used_targets)
-        super().__init__(config)
+        super().__init__(config, dmx=In(1, init=1))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

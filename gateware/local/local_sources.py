@@ -50,7 +50,7 @@ class LocalSources(wiring.Component):
     ----------
     ports
         The sources' wires to the outside, such as `dmx`. They are further members of this
-        component, and the component around it should have them too: see `expose`.
+        component, and the component around it should have them too: see `forward_ports`.
     """
 
     def __init__(self, config: ControllerConfig) -> None:
@@ -71,10 +71,6 @@ class LocalSources(wiring.Component):
             }
         )
 
-    def expose(self, m: Module, parent: wiring.Component) -> None:
-        """Connect `ports` to the members of the same names in the component around this one."""
-        _forward(m, self, parent)
-
     def elaborate(self, platform: object) -> Module:
         m = Module()
         sources = self._sources
@@ -92,12 +88,9 @@ class LocalSources(wiring.Component):
         for number, (source, turn) in enumerate(zip(sources, arbiter.turns, strict=True), 1):
             m.submodules[type(source).__name__.lower()] = source
             wiring.connect(m, source.turn, turn)
-            _forward(m, source, self)
+            forward_ports(m, source, self)
             m.d.sync += source.overridden.eq(arbiter.committed & last_writer[:number].any())
-            m.d.comb += [
-                source.showing.eq(last_writer[number]),
-                source.button.eq(self.button),
-            ]
+            m.d.comb += [source.showing.eq(last_writer[number]), source.button.eq(self.button)]
             with m.If(source.show_state != ShowState.NONE):
                 m.d.comb += self.show_state.eq(source.show_state)
         m.d.comb += [
@@ -108,7 +101,7 @@ class LocalSources(wiring.Component):
         return m
 
 
-def _forward(m: Module, inner: Source | LocalSources, outer: wiring.Component) -> None:
+def forward_ports(m: Module, inner: Source | LocalSources, outer: wiring.Component) -> None:
     """Connect the `ports` of `inner` to the members of `outer` that have the same names."""
     signature = wiring.Signature(inner.ports)
     for (_, port, inside), (_, _, outside) in zip(

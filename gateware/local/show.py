@@ -1,8 +1,5 @@
 """Plays the show that is stored in the flash."""
 
-from collections.abc import Mapping
-from typing import ClassVar
-
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -30,7 +27,7 @@ _OVERHEAD_TICKS = 32
 
 def load_ticks(config: ControllerConfig) -> int:
     """The longest time that the player needs from one frame's commit to the next one's."""
-    # With two buffers, the store has room only once the previous frame has begun to show.
+    # A store that holds only two frames has room only once the previous frame has begun to show.
     wait = config.plan.cycle_ticks if config.packing.buffers == 2 else 0
     return wait + read_ticks(config.plan.sys_hz, 8 * record_bytes(config)) + _OVERHEAD_TICKS
 
@@ -75,6 +72,8 @@ class FrameTimer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         ticks = Signal(range(self._ms_ticks))
+        # `ms_ends` is a register, so the comparison is made a tick early. `reached` may still hold
+        # in the tick after that, and `~ms_ends` keeps the pulse to one tick.
         m.d.sync += [
             self.ms_ends.eq(reached(ticks, self._ms_ticks - 2) & ~self.ms_ends),
             ticks.eq(Mux(self.ms_ends, 0, ticks + 1)),
@@ -120,13 +119,15 @@ def _debounced(m: Module, button: Value, ms_ends: Value) -> Value:
 class ShowSource(Source):
     """Plays a stored show. It loads each frame into the store while the previous one is shown.
 
-    One record takes this path through the states::
+    The flash has a *record* for each frame, with its levels, its duration and a CRC (see
+    `show_format`). The records made from one picture or video are a *file* of the show. One record
+    takes this path through the states::
 
         rewind -> ask -> load -+-> good -> commit -> advance -> rewind ...
                                `-> bad --> clear -------------> rewind ...
 
-    A frame that fails its check is never committed. When it is due, the start picture is shown in
-    its place, and the same record is read again every `RETRY_MS`.
+    A frame that fails its check is never committed. When it is due, the picture from power-on is
+    shown in its place, and the same record is read again every `RETRY_MS`.
 
     Three things interrupt that path. If the link or DMX512 takes the store, the player goes back to
     `rewind` and loads the same record again. If they commit a frame, it goes to `paused`. The
@@ -140,7 +141,6 @@ class ShowSource(Source):
         The pins of the SPI flash.
     """
 
-    ports: ClassVar[Mapping[str, wiring.Member]] = {"flash": Out(FlashSignature())}
     takes_button = True
 
     @staticmethod
@@ -151,7 +151,7 @@ class ShowSource(Source):
         assert config.show is not None
         self._first = config.show.address
         self._record = RecordReader(config)
-        super().__init__(config)
+        super().__init__(config, flash=Out(FlashSignature()))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -225,7 +225,7 @@ class ShowSource(Source):
                 # The next file may be damaged too, so the button now restarts the show.
                 m.d.sync += [next_file.eq(self._first), damaged.eq(1)]
                 m.next = "rewind"
-            with m.State("paused"):
+            with m.State("paused"):  # until the button is pressed
                 unless_interrupted()
         with m.If(_debounced(m, self.button, timer.ms_ends)):
             m.d.sync += pressed.eq(1)

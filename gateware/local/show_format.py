@@ -8,6 +8,8 @@ leads back, so the show loops. Every field has its highest bit first::
 docs/reference/stored-shows.md is the specification.
 """
 
+from copy import copy
+
 from amaranth.lib import crc, data
 
 from ..config import ControllerConfig
@@ -49,12 +51,6 @@ def record_key(config: ControllerConfig) -> bytes:
 
 def record_crc(config: ControllerConfig) -> crc.Algorithm:
     """Return CRC-32/BZIP2 with the initial value that it has after taking in `record_key`."""
-    plain = crc.catalog.CRC32_BZIP2
-    return crc.Algorithm(
-        crc_width=plain.crc_width,
-        polynomial=plain.polynomial,
-        initial_crc=plain().compute(record_key(config)) ^ plain.xor_output,
-        reflect_input=False,
-        reflect_output=False,
-        xor_output=plain.xor_output,
-    )
+    keyed = copy(crc.catalog.CRC32_BZIP2)
+    keyed.initial_crc = keyed().compute(record_key(config)) ^ keyed.xor_output
+    return keyed

@@ -1,6 +1,5 @@
 """The base class of the local sources, and the signature by which they reach the frame store."""
 
-from collections.abc import Mapping
 from typing import ClassVar
 
 from amaranth.lib import wiring
@@ -41,6 +40,8 @@ class Source(wiring.Component):
     ----------
     config
         The controller's configuration.
+    **ports
+        The source's own wires to the outside. They become members of both it and the controller.
 
     Members
     -------
@@ -61,13 +62,10 @@ class Source(wiring.Component):
 
     Attributes
     ----------
-    ports
-        The source's own wires to the outside. They become members of both it and the controller.
     takes_button
         Whether the source uses the button, which then no longer recalls the test pattern.
     """
 
-    ports: ClassVar[Mapping[str, wiring.Member]] = {}
     takes_button: ClassVar[bool] = False
 
     @staticmethod
@@ -75,8 +73,8 @@ class Source(wiring.Component):
         """Whether a controller with this configuration has this source."""
         raise NotImplementedError
 
-    def __init__(self, config: ControllerConfig) -> None:
-        self._plan = config.plan
+    def __init__(self, config: ControllerConfig, **ports: wiring.Member) -> None:
+        self._plan, self.ports = config.plan, ports
         super().__init__(
             {
                 "turn": Out(TurnSignature()),
@@ -86,7 +84,7 @@ class Source(wiring.Component):
                 "clear": Out(1),
                 "error": Out(1),
                 "show_state": Out(ShowState),
-                **self.ports,
+                **ports,
             }
         )
 

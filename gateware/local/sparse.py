@@ -17,6 +17,8 @@ __all__: list[str] = []
 class SparseFrame(wiring.Component):
     """Holds a level for each of some LEDs, and writes frames in which all other LEDs are dark.
 
+    The LEDs that have a level are numbered as *channels*, in the order of `targets`.
+
     An LED's *place* is its position within a bit plane: `index * lanes + lane`. Each plane is
     written by counting through all places. To need no table as large as the display, the levels
     are kept sorted by place; a level's position in that order is its *rank*. One pointer then walks
@@ -50,7 +52,7 @@ class SparseFrame(wiring.Component):
     muted : In(1)
         While this is high, `go` is ignored.
     turn : Out(TurnSignature)
-        The way to the frame store.
+        Asks the arbiter for the use of the frame store (a *turn*), and carries the frame.
     """
 
     def __init__(self, chain: Chain, targets: Sequence[tuple[int, int]]) -> None:

@@ -29,6 +29,9 @@ class Buffers(wiring.Component):
     *waiting* frame has been committed, and is shown from the next refresh cycle on. The *arriving*
     frame is being written. No data is ever copied; only these roles move.
 
+    If three frames fit, each has a buffer of its own. If only two fit, the memory is used as a
+    *ring*: each frame begins behind the one before it, and addresses wrap round at the end.
+
     Parameters
     ----------
     packing
@@ -105,6 +108,8 @@ class Buffers(wiring.Component):
 
         The swap frees the shown frame's words, and the arriving frame runs on into them. If the
         spare words take a refresh cycle to fill, the ring is as good as three buffers.
+
+        Frames begin only at multiples of `Packing.page_words`, called *pages*, for shorter adders.
         """
         packing = self._packing
         pages, stride = (size // packing.page_words for size in (packing.ram_words, packing.stride))

@@ -22,11 +22,14 @@ class FrameStore(wiring.Component):
     Until the first frame is committed, the store reads as the test pattern or as zeros. It never
     shows raw memory, which holds garbage at power-on.
 
+    A *fetch* asks for one *column*: bit `plane` of the level of LED `index`, on each of the
+    parallel chains (*lanes*). A memory word holds one column or several.
+
     The transmitter fetches at most every other tick, and writes take the ticks between, so one
     memory port is enough. A fetch passes through this pipeline, in which each `|` is a register.
-    The register `[|]` exists only if finding the column takes an adder::
+    The register `[|]` exists only if finding the column's number takes an adder::
 
-        plane, index --[|]--> column --+--|--> ram --|--> part of ---|--> column --+--> data
+        plane, index --[|]--> number --+--|--> ram --|--> part of ---|--> column --+--> data
                                        |        ^         the word                 |
         bits -> WordWriter -> offset --+        |                                  |
                      +-------- word ------------+                                  |
@@ -57,7 +60,7 @@ class FrameStore(wiring.Component):
     recall : In(1)
         A pulse shows the pattern from the next refresh cycle on, until another frame is committed.
     clear : In(1)
-        Like `recall`, but it brings back what was shown before the first frame, which may be zeros.
+        Like `recall`, but with `start_dark` it shows zeros, unless `recall` has ever pulsed.
     swapped : Out(1)
         High with `fetch.start` if that refresh cycle is the first to show a new frame.
     has_frame : Out(1)
@@ -204,5 +207,5 @@ class FrameStore(wiring.Component):
 def _times(value: Value, number: int, *, plus: Value) -> Value:
     """Compute `value * number + plus`, where `plus < number`, as a sum of shifted copies."""
     if is_power_of_two(number):
-        return linear(value, 0, number, plus)
+        return linear(value, 0, number, plus)  # such a stride needs no table, and so no count
     return sum((value << bit for bit in range(number.bit_length()) if number >> bit & 1), plus)

@@ -68,20 +68,20 @@ def dmx_config(
         # all channels can have at once. 16-bit channels have no curve, and must fit at full scale.
         step_ma = float(budget.step_ma[leds].sum())
         top_level = min(top_level, int(np.floor(budget.limit_ma / step_ma + 1e-9)))
-        if top_level < (chain.full_scale if wide else 1):
-            needed_ma = step_ma * (chain.full_scale if wide else 1)
+        needed_level = chain.full_scale if wide else 1
+        if top_level < needed_level:
+            needed_ma = step_ma * needed_level
             raise InputError(
                 f"budget_ma = {budget.limit_ma:g} cannot hold for DMX512 with bits = {dmx.bits}: "
                 f"raise it to {np.ceil(needed_ma):.0f}{', or set bits = 8' if wide else ''}"
             )
     exact = gamma_curve(gamma, 0xFF) * chain.full_scale
+    curve = round_levels(exact, top_level / chain.full_scale, None)
     return DmxConfig(
         targets=tuple(divmod(led, chain.leds) for led in leds.tolist()),
         address=dmx.address,
         wide=wide,
-        curve=()
-        if wide
-        else tuple(round_levels(exact, top_level / chain.full_scale, None).tolist()),
+        curve=() if wide else tuple(curve.tolist()),
         on_loss=dmx.on_loss,
         loss_ms=dmx.loss_ms,
         yield_ms=dmx.yield_ms,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
@@ -54,6 +55,7 @@ class StoredFrame(NamedTuple):
     ms: int
 
 
+@dataclass
 class Timeline:
     """An iterable of the frames of a show.
 
@@ -79,24 +81,24 @@ class Timeline:
         How many frames have been left out so far, because they came faster than the board loads.
     """
 
-    def __init__(
-        self,
-        display: Display,
-        clips: Sequence[Iterable[Timed]],
-        *,
-        hold_s: float,
-        brightness: float,
-        load_ms: int,
-    ) -> None:
-        self._display, self._clips = display, clips
-        self._hold_s, self._brightness, self._load_ms = hold_s, brightness, load_ms
-        self._dimmer = Dimmer(display)
-        self.dropped = 0
+    display: Display
+    clips: Sequence[Iterable[Timed]]
+    hold_s: float
+    brightness: float
+    load_ms: int
+    dropped: int = field(default=0, init=False)
 
     def __iter__(self) -> Iterator[StoredFrame]:
+        dimmer = Dimmer(self.display)
+
+        def encode(light: Floats) -> tuple[bytes, int]:
+            """Apply brightness and the current budget. Return the payload and the prescaler."""
+            levels, prescaler = dimmer.frame(light, self.brightness)
+            return frame_payload(self.display.chain, levels), prescaler
+
         for section, frames in groupby(self._smoothed(), itemgetter(0)):
             timed = self._in_ms(frame for _, frame in frames)
-            dimmed = ((self._dimmed(light), ms) for light, ms in timed)
+            dimmed = ((encode(light), ms) for light, ms in timed)
             for (payload, prescaler), equal in groupby(dimmed, itemgetter(0)):
                 ms = sum(ms for _, ms in equal)
                 # A frame that outlasts a record's longest duration is split into equal pieces.
@@ -112,10 +114,10 @@ class Timeline:
         first version is the opening, and lasts as long as the light takes to settle.
         """
         opening: list[Timed] = []
-        unsettled_s = -math.log(SETTLED) * self._display.chain.backlight.smoothing_ms / 1e3
-        for file, clip in enumerate(self._clips):
+        unsettled_s = -math.log(SETTLED) * self.display.chain.backlight.smoothing_ms / 1e3
+        for file, clip in enumerate(self.clips):
             for light, seconds in clip:
-                frame, opens = (light, seconds or self._hold_s), file == 0 and unsettled_s > 0
+                frame, opens = (light, seconds or self.hold_s), file == 0 and unsettled_s > 0
                 if opens:
                     opening.append(frame)
                     unsettled_s -= frame[1]
@@ -138,9 +140,7 @@ class Timeline:
                 yield frame
             section = None  # `smooth` now lets the light settle, which a loop has no time for
 
-        for result in smooth(
-            frames(), self._display.chain.backlight, self._display.plan.refresh_hz
-        ):
+        for result in smooth(frames(), self.display.chain.backlight, self.display.plan.refresh_hz):
             if section is None:
                 return
             yield section, result
@@ -156,13 +156,8 @@ class Timeline:
             end_s += seconds
             left_ms = round(end_s * 1e3) - given_ms
             if left_ms > 0 or not given_ms:
-                ms = max(left_ms, self._load_ms)
+                ms = max(left_ms, self.load_ms)
                 given_ms += ms
                 yield light, ms
             else:
                 self.dropped += 1
-
-    def _dimmed(self, light: Floats) -> tuple[bytes, int]:
-        """Apply brightness and the current budget, and return the payload and the prescaler."""
-        levels, prescaler = self._dimmer.frame(light, self._brightness)
-        return frame_payload(self._display.chain, levels), prescaler
