@@ -5,6 +5,7 @@
 - `ports` finds the board's serial port, and opens a device or a URL.
 - `matching` tells whether a board's bitstream was built for a display.
 - `dimmer` applies brightness and the current budget, in the way that suits that bitstream.
+- `darken` turns a running board's LEDs off before it is flashed.
 """
 
 from .board import Board

@@ -97,9 +97,7 @@ class Board:
         notify: Callable[[str], object] | None = None,
     ) -> None:
         if not isinstance(display, Display | str | os.PathLike):
-            raise InputError(
-                f"display must be a Display, a preset's name or a path, not {display!r}"
-            )
+            raise InputError(f"display must be a Display, a preset or a path, not {display!r}")
         if port and not isinstance(port, str):
             raise InputError(f"port must be a string that names a device or a URL, not {port!r}")
         if not (isinstance(reconnect_s, SupportsFloat) and reconnect_s >= 0):
@@ -114,7 +112,7 @@ class Board:
         self._closed = False
         self.display.config  # noqa: B018 - refuses a bad display before a board is looked for
         self._remarks: list[str] = []
-        self._adopt(self._open())
+        self._connect()
 
     @property
     def port(self) -> str:
@@ -225,12 +223,10 @@ class Board:
         finally:
             self.close()
 
-    def _open(self) -> Connection:
-        display = self.display
-        return Connection(self._asked_port or port_of(display), display.chain, display.baud)
-
-    def _adopt(self, link: Connection) -> None:
-        """Start to use a new connection, unless its board was built for another display."""
+    def _connect(self) -> None:
+        """Open a new connection and use it, unless its board was built for another display."""
+        port = self._asked_port or port_of(self.display)
+        link = Connection(port, self.display.chain, self.display.baud)
         if difference := mismatch(link.status.identity, link.details, self.display):
             link.close()
             raise _WrongBoard(
@@ -279,7 +275,7 @@ class Board:
         while True:
             time.sleep(RETRY_S)
             try:
-                self._adopt(self._open())
+                self._connect()
                 break
             except _WrongBoard as error:
                 if self._reconnect_s != math.inf:

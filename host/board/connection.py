@@ -43,9 +43,9 @@ __all__: list[str] = []
 
 _log = logging.getLogger(__name__)
 
-# A program that was killed may have left a full window of packets queued for the board. Of the 128
-# tags, those 113 to 127 ahead of the board's last cannot be among them, so a new connection jumps
-# to the middle of that range.
+# A program that was killed may have left a full window of packets queued for the board. Their tags
+# are 1 to 112 ahead of the last tag that the board has named. A new connection therefore starts 120
+# ahead, so that a reply to one of those packets cannot be taken for a reply to its own.
 MAX_WINDOW = 112
 FRESH_TAG_JUMP = 120
 # The window holds the frames of this much time. An FTDI bridge holds a reply back for up to 16 ms,
@@ -116,7 +116,8 @@ class Connection:
     status
         The board's latest reply.
     details
-        What the board has told of its bitstream, or None if it speaks only protocol version 1.
+        The board's *details record*, which gives its bitstream's timing, pins and features. It is
+        None if the board speaks only protocol version 1.
     """
 
     status: Status
@@ -136,6 +137,7 @@ class Connection:
         self._unconfirmed_frame: Dimmed | None = None
         self._repeats = 0
         self._partial = b""  # the start of a reply whose end has not come yet
+        # Whether any reply has come, and whether the replies are known to be for this program.
         self._answered = self._synchronised = False
         self._wants_details = False
         self._details_requests = 0
@@ -221,7 +223,9 @@ class Connection:
         self._partial = partial[-4 * REPLY_BYTES :]  # noise with no delimiter must not pile up
         for reply in filter(None, replies):
             if details := parse_details(reply):
-                self._take_details(details)
+                if self._synchronised and self.details not in (None, details):
+                    raise self._flashed_anew()
+                self.details, self._wants_details, self._details_requests = details, False, 0
             else:
                 self._take_status(parse_reply(reply))
         if self._sent:
@@ -259,11 +263,6 @@ class Connection:
         if status.bad_packets != before.bad_packets:
             _log.debug("the board has counted %d bad packets", status.bad_packets)
             self._damage_seen = True
-
-    def _take_details(self, details: Details) -> None:
-        if self._synchronised and self.details not in (None, details):
-            raise self._flashed_anew()
-        self.details, self._wants_details, self._details_requests = details, False, 0
 
     def _ask_for_details(self) -> None:
         self._details_requests += 1
@@ -348,7 +347,7 @@ class Connection:
         if not self._sent:
             self._reset_silence()
         self._tag = (self._tag + 1) % TAGS
-        wire_s = 10 * max(len(packet), REPLY_BYTES) / self._baud
+        wire_s = 10 * max(len(packet), REPLY_BYTES) / self._baud  # 10 bits to a byte
         self._sent.append(_SentPacket(self._tag, is_frame, wire_s, time.monotonic()))
         self._write(packet)
 

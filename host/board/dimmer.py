@@ -6,6 +6,9 @@ dimming as it can, and the levels do the rest.
 
 For example, with a usual PS of 9, a brightness of 0.3 needs a PS of 2.7. The frame is sent with a
 PS of 3, and its levels are scaled by 0.9 rather than by 0.3.
+
+Below, *light* is an LED's brightness from 0 to 1, and `exact` holds a frame's levels at full
+brightness, before they are rounded.
 """
 
 import math
@@ -90,13 +93,15 @@ class Dimmer:
         While the frame is within the budget, the PS is the one that full white would need. It then
         depends on the brightness alone, and stays the same throughout an animation.
         """
-        usual, budget, share = self._details.prescaler, self._budget, brightness
+        usual, budget = self._details.prescaler, self._budget
+        needed = brightness  # the share of the usual PS that the frame needs
         if usual and budget:
             full_ma = float((exact * budget.step_ma).sum())
             if brightness * full_ma > budget.limit_ma:
-                share = budget.limit_ma / full_ma * exact.max() / self._display.chain.full_scale
+                # The budget dims the frame, so the PS need only suit its brightest LED.
+                needed = budget.limit_ma / full_ma * exact.max() / self._display.chain.full_scale
         # A product of floats can land just above a whole number, which must not raise the PS.
-        prescaler = max(math.ceil(round(share * usual, 9)), self._details.min_prescaler)
+        prescaler = max(math.ceil(round(needed * usual, 9)), self._details.min_prescaler)
         return prescaler if prescaler < usual else 0
 
 

@@ -10,7 +10,6 @@ import sys
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from typing import Protocol
 from urllib.parse import urlsplit
 
 import serial
@@ -31,25 +30,17 @@ READ_BYTES = 65_536
 BUFFER_BYTES = 4096  # about as much as a serial driver takes without making the writer wait
 
 
-class Transport(Protocol):
-    """Carries bytes to a board and back. When it is broken, its methods raise OSError."""
-
-    def read(self, wait: bool) -> bytes:
-        """Return the bytes that have arrived. With `wait`, allow `POLL_S` for the first one."""
-
-    def write(self, data: bytes) -> None: ...
-
-    def close(self) -> None: ...
-
-
-def add_board_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add DISPLAY and `--port`, which every command that talks to a board takes."""
+def add_board_arguments(parser: argparse.ArgumentParser, *, brightness: bool = False) -> None:
+    """Add DISPLAY and `--port` for a command that talks to a board, and `--brightness` if asked."""
     parser.add_argument("display", metavar="DISPLAY", help="a preset's name or a display file")
     parser.add_argument(
         "--port",
         help="a serial device, or a pyserial URL such as socket://127.0.0.1:7000 "
         "(default: find the board on USB)",
     )
+    if brightness:
+        meaning = "scales the light (default: 1)"
+        parser.add_argument("--brightness", type=float, default=1.0, metavar="0..1", help=meaning)
 
 
 def is_url(port: str) -> bool:
@@ -228,8 +219,12 @@ def _why_not(port: str, baud: int, error: OSError) -> str:
     return f"cannot open {port} as a serial port ({error.strerror or error}): check --port"
 
 
-def open_transport(port: str, baud: int, write_s: float) -> Transport:
-    """Open a serial device or a pyserial URL. A write fails if it takes longer than `write_s`."""
+def open_transport(port: str, baud: int, write_s: float) -> _SocketTransport | _SerialTransport:
+    """Open a serial device or a pyserial URL, as an object with `read`, `write` and `close`.
+
+    `read(wait)` returns the bytes that have arrived, and with `wait` allows `POLL_S` for the first.
+    Both it and `write` raise OSError if the link is broken. A write may take up to `write_s`.
+    """
     _log.debug("opening %s at %d baud", port, baud)
     try:
         if port.lower().startswith("socket://"):

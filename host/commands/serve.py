@@ -5,18 +5,23 @@ import math
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields, replace
 from typing import get_args
+
+import numpy as np
 
 from ...gateware.errors import require_number, require_whole
 from ..board import Board
 from ..board.connection import FramesDamaged
 from ..board.ports import add_board_arguments, is_url
+from ..display import Display
 from ..display.network import Network, WhiteData
-from ..network.channels import panel_of, send_channels
+from ..layout.layout import leds_per_pixel
+from ..network.receiver import NetworkDisplay
 from ..network.report import StatusLine, ready_line
 from ..network.server import PROTOCOLS, Server
+from ..picture.fit import gamma_curve, separate
 from .common import open_display
 
 __all__: list[str] = []
@@ -31,8 +36,7 @@ IDLE_S = 0.1  # the longest wait for a frame, after which the link to the board 
 # After this long with no frame the board is asked for its status, so that its loss is noticed. The
 # value is a judgement: soon enough for a person who is watching, and no load on the link.
 CHECK_S = 2
-# A board behind a URL may be a slow simulation, which each question keeps from settling for
-# seconds.
+# A board behind a URL may be a slow simulation, which each question keeps busy for seconds.
 URL_CHECK_S = 60
 
 
@@ -42,7 +46,7 @@ def size(text: str) -> int | str:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_board_arguments(parser)
+    add_board_arguments(parser, brightness=True)
     parser.add_argument(
         "--bind",
         default="127.0.0.1",
@@ -57,32 +61,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="N",
             help=f"the UDP port for {protocol.name}; 0 picks a free one (default: %(default)s)",
         )
-    parser.add_argument(
-        "--brightness",
-        type=float,
-        default=1.0,
-        metavar="0..1",
-        help="scales the light (default: 1)",
-    )
     table = parser.add_argument_group("in place of the display file's [network] keys")
-    table.add_argument(
-        "--artnet-universe",
-        type=int,
-        metavar="N",
-        help="the display's first Art-Net universe (default: 0)",
-    )
-    table.add_argument(
-        "--sacn-universe",
-        type=int,
-        metavar="N",
-        help="the display's first sACN universe (default: 1)",
-    )
-    table.add_argument(
-        "--universe-size",
-        type=size,
-        metavar="N",
-        help="the slots used of each universe, such as 510 or 512 (default: auto)",
-    )
+    for option, parse, meaning in (
+        ("--artnet-universe", int, "the display's first Art-Net universe (default: 0)"),
+        ("--sacn-universe", int, "the display's first sACN universe (default: 1)"),
+        ("--universe-size", size, "the slots used of each universe, such as 510 (default: auto)"),
+    ):
+        table.add_argument(option, type=parse, metavar="N", help=meaning)
     table.add_argument(
         "--white-data",
         choices=get_args(WhiteData),
@@ -101,14 +86,11 @@ def _until_signal() -> Iterator[None]:
             stopping = True
             raise KeyboardInterrupt
 
-    # A shell starts background jobs with SIGINT ignored, so Python's own handler will not do.
-    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        with suppress(KeyboardInterrupt):
-            yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    with ExitStack() as restore, suppress(KeyboardInterrupt):
+        # A shell starts background jobs with SIGINT ignored, so Python's own handler will not do.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            restore.callback(signal.signal, number, signal.signal(number, stop))
+        yield
 
 
 def run(args: argparse.Namespace) -> int:
@@ -120,13 +102,13 @@ def run(args: argparse.Namespace) -> int:
     with _until_signal():
         display = open_display(args.display)
         network = replace(display.network, **{k: v for k, v in given.items() if v is not None})
+        status = StatusLine()
         with (
-            StatusLine() as status,
             Server(panel_of(display, network), args.bind, ports, status.notify) as server,
             Board(display, args.port, reconnect_s=math.inf, notify=status.notify) as board,
+            status.following(server),
         ):
             print(ready_line(server, display.name, board.port), flush=True)
-            status.start(server)
             _forward(server, board, args.brightness, status)
     return 0
 
@@ -149,3 +131,25 @@ def _forward(server: Server, board: Board, brightness: float, status: StatusLine
         else:
             continue
         used_at = time.monotonic()
+
+
+def panel_of(display: Display, network: Network) -> NetworkDisplay:
+    """Describe a display for the receivers, with `network` in place of its own `[network]`."""
+    leds, per_pixel = len(display.channel_leds), leds_per_pixel(display.color)
+    return NetworkDisplay(name=display.name, leds=leds, leds_per_pixel=per_pixel, network=network)
+
+
+def send_channels(board: Board, channels: np.ndarray, brightness: float) -> None:
+    """Send a frame from the network to the board.
+
+    The frame has one channel for each LED, or three if RGB was sent to a white panel. RGB is shown
+    as its luminance, just as a colour picture would be.
+    """
+    display = board.display
+    if len(channels) == len(display.channel_leds):
+        board.send_channels(channels, brightness)
+        return
+    planes = gamma_curve(display.gamma, 255).take(channels.reshape(-1, 3).T)
+    light = np.zeros((display.chain.lanes, display.chain.leds))
+    light.reshape(-1)[display.channel_leds] = separate(planes, "mono")[-1]
+    board.send_light(light, brightness)

@@ -41,19 +41,12 @@ _OPTIONS = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_board_arguments(parser)
+    add_board_arguments(parser, brightness=True)
     parser.add_argument(
         "picture",
         metavar="PICTURE",
         nargs="?",
         help="a picture, an animation or a video; - reads raw frames from standard input",
-    )
-    parser.add_argument(
-        "--brightness",
-        type=float,
-        default=1.0,
-        metavar="0..1",
-        help="scales the light (default: 1)",
     )
     parser.add_argument(
         "--loop",
@@ -130,7 +123,7 @@ def _show_lines(display: Display, args: argparse.Namespace) -> None:
     if sys.stdin is None:
         raise InputError("--text - reads standard input, which is closed: give the text itself")
     with Board(display, args.port, reconnect_s=args.reconnect) as board:
-        show_lines(board, Lines(Pipe(sys.stdin.fileno())), letters, args.brightness, warn)
+        show_lines(board, Lines(sys.stdin.fileno()), letters, args.brightness, warn)
 
 
 def _show_clock(display: Display, args: argparse.Namespace) -> None:

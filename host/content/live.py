@@ -2,7 +2,7 @@
 
 import datetime
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ...sim.text.encoding import PieceDecoder
 from ..board import Board
@@ -17,8 +17,8 @@ __all__: list[str] = []
 CLOCK_POLL_S = 0.1  # between two looks at the time, and so the most by which the clock lags
 
 
-class Lines:
-    """Splits a pipe's text into lines as they come. A line that is too long is cut off.
+class Lines(Pipe):
+    """A pipe whose text is split into lines as it comes. A line that is too long is cut off.
 
     Attributes
     ----------
@@ -26,19 +26,15 @@ class Lines:
         The whole lines that the caller has not taken yet, the oldest first.
     """
 
-    def __init__(self, pipe: Pipe) -> None:
-        self._pipe, self._decoder = pipe, PieceDecoder()
-        self._unfinished_line = ""
+    def __init__(self, descriptor: int) -> None:
+        super().__init__(descriptor)
+        self._decoder, self._unfinished_line = PieceDecoder(), ""
         self.waiting: deque[str] = deque()
-
-    @property
-    def ended(self) -> bool:
-        return self._pipe.ended
 
     def poll(self, *, wait: bool) -> bool:
         """Read the pipe, and return whether a line is waiting. `wait` allows a moment for one."""
         if not self.waiting and not self.ended:
-            text = self._decoder.decode(self._pipe.read(wait=wait), final=self.ended)
+            text = self._decoder.decode(self.read(wait=wait), final=self.ended)
             *whole, self._unfinished_line = (
                 part[:MAX_CHARACTERS] for part in (self._unfinished_line + text).split("\n")
             )
@@ -48,7 +44,7 @@ class Lines:
         return bool(self.waiting)
 
 
-def _lit(board: Board, frames: Iterator[Frame]) -> Iterator[Timed]:
+def _lit(board: Board, frames: Iterable[Frame]) -> Iterator[Timed]:
     """Turn timed pictures into timed light."""
     return ((board.display.light(picture), seconds) for picture, seconds in frames)
 
@@ -101,5 +97,5 @@ def show_clock(
             board.wait(CLOCK_POLL_S)
             continue
         frames = list(lettering.clock(minute, greys=board.display.chain.bits > 1))
-        play(board, _lit(board, iter(frames)), brightness)
+        play(board, _lit(board, frames), brightness)
         minute_on_show = minute if len(frames) == 1 else None

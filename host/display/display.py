@@ -25,8 +25,8 @@ from ..files.table import field_hints
 from ..files.toml import read_toml
 from ..layout.layout import Layout
 from ..picture.files import Picture
+from ..picture.fit import led_light
 from ..picture.levels import Budget
-from ..picture.light import led_light
 from ..picture.pipeline import Pipeline, flat
 from ..picture.render import draw_leds, screen_pixels
 from ..presets.lookup import find_preset, preset_path, suggest_preset

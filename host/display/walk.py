@@ -33,7 +33,7 @@ class Walk:
     >>> from ledchain.host.display.walk import Walk
     >>> walk = Walk(load_display("sct2168-matrix"))
     >>> len(walk), walk.name(0)
-    (64, 'step 0: bit 0, chip 7 OUT7, expected at [7, 7]')
+    (64, 'position 0: bit 0, chip 7 OUT7, expected at [7, 7]')
     """
 
     display: Display
@@ -57,7 +57,7 @@ class Walk:
         Parameters
         ----------
         step
-            The frame's number in the walk, from 0.
+            The frame's position in the walk, from 0.
         """
         levels = np.zeros(len(self), np.uint16)
         levels[self._led(step)] = self._level
@@ -71,7 +71,7 @@ class Walk:
         Parameters
         ----------
         step
-            The frame's number in the walk, from 0.
+            The frame's position in the walk, from 0.
         """
         chain, layout, led = self.display.chain, self.display.pipeline.layout, self._led(step)
         run, bit = divmod(step, chain.length)
@@ -79,9 +79,9 @@ class Walk:
         chip, output = divmod(led % chain.length, chain.chip.outputs)
         y, x = divmod(int(layout.pixel[led]), layout.width)
         where = [f"lane {lane}"] * (chain.lanes > 1) + [f"address {address}"] * (chain.scan > 1)
-        return f"step {step}: {', '.join([*where, f'bit {bit}'])}, chip {chip} OUT{output}, " + (
-            "not in the layout" if y < 0 else f"expected at [{x}, {y}]"
-        )
+        where += [f"bit {bit}", f"chip {chip} OUT{output}"]
+        where.append("not in the layout" if y < 0 else f"expected at [{x}, {y}]")
+        return f"position {step}: {', '.join(where)}"
 
     def _led(self, step: int) -> int:
         if not 0 <= step < len(self):

@@ -109,9 +109,10 @@ class Assembler:
         now
             When the packet arrived, in seconds.
         length
-            How many bytes the part counts for. A short packet may stand for a whole universe.
+            How many bytes the part counts for in deciding whether the frame is full. A universe
+            counts for 512, even if its packet is shorter.
         whole
-            The sum of the lengths in a full frame.
+            The sum of `length` over the parts of a full frame.
         """
         gap_s = now - self._last_part_at
         if gap_s < BURST_GAP_S and (offset, data) == self._last_part:
@@ -199,7 +200,10 @@ class Assembler:
 
     @property
     def _lacks_usual_parts(self) -> bool:
-        """Whether the frame has only usual parts, but not all. Any other part breaks the habit."""
+        """Whether the frame has some of the usual parts, but not all.
+
+        A frame with an unusual part lacks nothing, since the sender has evidently changed its ways.
+        """
         return self._frame.lengths.keys() < self._habits.usual_parts
 
     @property

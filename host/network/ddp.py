@@ -10,17 +10,8 @@ from importlib.metadata import version
 
 import numpy as np
 
-from .receiver import (
-    EXPIRY_S,
-    Address,
-    Deliver,
-    Endpoint,
-    Malformed,
-    NetworkDisplay,
-    Receiver,
-    Sender,
-)
-from .sequence import LossCounter
+from .receiver import Address, Deliver, Endpoint, Malformed, NetworkDisplay, Receiver, Sender
+from .sequence import EXPIRY_S, LossCounter
 
 __all__: list[str] = []
 

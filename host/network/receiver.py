@@ -17,12 +17,6 @@ __all__: list[str] = []
 # Each sender costs two buffers of a frame's size, so the one heard least recently is forgotten
 # beyond this number. It is a judgement, far above what an installation has.
 MAX_SENDERS = 64
-# A sender that is silent for this long counts as gone. The figure is sACN's (ANSI E1.31), and is
-# used for the other protocols too.
-EXPIRY_S = 2.5
-# A packet whose sequence number lags by less than this was overtaken on the network, and is
-# dropped. A larger lag means that the sender has restarted. This figure is sACN's too.
-LATE_WINDOW = 20
 # The slots that 170 RGB pixels take. Many senders stop there, so that no pixel straddles two
 # universes.
 RGB_SLOTS = 510
@@ -103,11 +97,6 @@ class NetworkDisplay:
     def universes(self, size: int | None = None) -> int:
         """Return how many universes a frame takes, at `size` slots each or `universe_size`."""
         return -(-self.channels // (size or self.universe_size))
-
-
-def behind(sequence: int, last: int) -> int:
-    """Return by how much an 8-bit sequence number lags the last one, allowing for the wrap."""
-    return (last - sequence) % 256
 
 
 class Sender:

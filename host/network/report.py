@@ -4,8 +4,8 @@ import shutil
 import sys
 import threading
 import time
-from contextlib import suppress
-from typing import Self
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from .server import Server
 from .sockets import ANY, is_loopback
@@ -50,23 +50,21 @@ class StatusLine:
         self._remarks: set[str] = set()
         self._terminal = sys.stderr.isatty()
         self._closed = threading.Event()
-        self._thread: threading.Thread | None = None
 
     def notify(self, message: str) -> None:
         """Print a message on a line of its own."""
         self._write(f"ledchain: {message}\n")
 
-    def start(self, server: Server) -> None:
-        self._thread = threading.Thread(target=self._run, args=[server], daemon=True)
-        self._thread.start()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._closed.set()
-        if self._thread:
-            self._thread.join(1)
+    @contextmanager
+    def following(self, server: Server) -> Iterator[None]:
+        """Keep the line up to date during the `with` block, and print the totals at its end."""
+        thread = threading.Thread(target=self._run, args=[server], daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            self._closed.set()
+            thread.join(1)
 
     def _run(self, server: Server) -> None:
         before = (time.monotonic(), server.frames_in, self.frames_out)

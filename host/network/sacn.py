@@ -10,17 +10,8 @@ from typing import NamedTuple
 
 from ...gateware.dmx import SLOTS
 from ..display.network import LAST_SACN_UNIVERSE
-from .receiver import (
-    EXPIRY_S,
-    LATE_WINDOW,
-    Address,
-    Deliver,
-    Endpoint,
-    Malformed,
-    NetworkDisplay,
-    behind,
-)
-from .sequence import LossCounter
+from .receiver import Address, Deliver, Endpoint, Malformed, NetworkDisplay
+from .sequence import EXPIRY_S, LATE_WINDOW, LossCounter, behind
 from .universes import UniverseReceiver, UniverseSender
 
 __all__: list[str] = []

@@ -1,7 +1,7 @@
-"""Counts lost packets from the jumps in a sender's sequence numbers.
+"""Tells from a sender's sequence numbers which packets are late, and how many were lost.
 
 A sender's packets belong to *streams*, which are its universes. Some senders number each stream
-separately, and others use one counter for all. Both readings are followed. With streams A and B::
+separately, and others use one counter for all. Both kinds are handled. With streams A and B::
 
     a counter for each stream    A1 B1 A2 B2 A3 -- A4 B4     B4 follows B2, so one was lost
     one shared counter           A1 B2 A3 B4 A5 -- A7 B8     A7 follows A5, so one was lost
@@ -14,9 +14,20 @@ from collections.abc import Hashable
 
 __all__: list[str] = []
 
+# A sender that is silent for this long counts as gone. The figure is sACN's (ANSI E1.31), and is
+# used for the other protocols too.
+EXPIRY_S = 2.5
+# A packet whose sequence number lags by less than this was overtaken on the network, and is
+# dropped. A larger lag means that the sender has restarted. This figure is sACN's too.
+LATE_WINDOW = 20
 # The most packets in a row that are believed lost. A longer jump is more likely a restart, or a
 # counter that ran on through frames with nothing to send. The figure is a judgement.
 MAX_LOST = 2
+
+
+def behind(sequence: int, last: int) -> int:
+    """Return by how much an 8-bit sequence number lags the last one, allowing for the wrap."""
+    return (last - sequence) % 256
 
 
 class LossCounter:

@@ -1,13 +1,13 @@
 """Listens for every protocol on a thread of its own, and keeps the newest frame."""
 
 import errno
-import selectors
 import socket
 import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
+from selectors import EVENT_READ, BaseSelector, DefaultSelector
 from typing import Any, Self
 
 from ...gateware.errors import RunError
@@ -37,11 +37,7 @@ class _Port:
     """
 
     def __init__(
-        self,
-        udp: socket.socket | None,
-        address: Address,
-        selector: selectors.BaseSelector,
-        notify: Notify,
+        self, udp: socket.socket | None, address: Address, selector: BaseSelector, notify: Notify
     ) -> None:
         self.udp, self.number = udp, address[1]
         self._selector = selector
@@ -58,7 +54,7 @@ class _Port:
         return sockets.own_address(self.udp, peer)
 
     def _watch(self, udp: socket.socket, batch: int) -> None:
-        self._selector.register(udp, selectors.EVENT_READ, lambda: self._read(udp, batch))
+        self._selector.register(udp, EVENT_READ, lambda: self._read(udp, batch))
 
     def _read(self, udp: socket.socket, batch: int) -> None:
         for _ in range(batch):
@@ -115,7 +111,7 @@ class Server:
         self._closing = False
         self._thread = threading.Thread(target=self._run, name="ledchain-network", daemon=True)
         with ExitStack() as self._resources:
-            self._selector = self._resources.enter_context(selectors.DefaultSelector())
+            self._selector = self._resources.enter_context(DefaultSelector())
             for key in PROTOCOLS:
                 self._listen(key, ports[key], panel)
             if not self.ports:
@@ -182,7 +178,11 @@ class Server:
         try:
             due, rejoin_at = 0.0, time.monotonic() + REJOIN_S
             while not self._closing:
-                ready = self._wait(min(MAX_WAIT_S, due - time.monotonic()))
+                if self._selector.get_map():
+                    ready = self._selector.select(min(MAX_WAIT_S, due - time.monotonic()))
+                else:  # no multicast group is joined yet, and Windows cannot select on nothing
+                    ready = []
+                    time.sleep(MAX_WAIT_S)
                 # The time is taken before the sockets are read. If this thread stalls after
                 # reading, a later time would make a sender look silent while its packets wait.
                 now = time.monotonic()
@@ -195,9 +195,3 @@ class Server:
                         port.groups.refresh()
         except Exception as error:  # a dead thread must not look like a quiet network
             self._failure = error
-
-    def _wait(self, seconds: float) -> list[tuple[selectors.SelectorKey, int]]:
-        if not self._selector.get_map():  # Windows cannot select on nothing
-            time.sleep(MAX_WAIT_S)
-            return []
-        return self._selector.select(seconds)

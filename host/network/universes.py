@@ -39,7 +39,7 @@ class UniverseReceiver(Receiver[S]):
     ----------
     first
         The universe that holds the display's first channel.
-    last
+    limit
         The highest universe that the protocol can address.
 
     Attributes
@@ -50,12 +50,12 @@ class UniverseReceiver(Receiver[S]):
     """
 
     def __init__(
-        self, panel: NetworkDisplay, deliver: Deliver, endpoint: Endpoint, first: int, last: int
+        self, panel: NetworkDisplay, deliver: Deliver, endpoint: Endpoint, first: int, limit: int
     ) -> None:
         self._auto = panel.network.universe_size == "auto"
         most = panel.universes(RGB_SLOTS if self._auto else None)
         super().__init__(panel, deliver, endpoint, most * SLOTS)
-        self._accepted = range(first, min(first + most, last + 1))
+        self._accepted = range(first, min(first + most, limit + 1))
         self.universes = self._accepted[: panel.universes()]
         last = self.universes[-1]
         self.takes = f"universe {first}" if first == last else f"universes {first}-{last}"
@@ -76,12 +76,14 @@ class UniverseReceiver(Receiver[S]):
         if index < count:
             sender.assembler.add(index * SLOTS, slots, now, length=SLOTS, whole=count * SLOTS)
         else:
-            # This universe is needed only if the size turns out to be 510, so no frame waits for
-            # it.
+            # No frame waits for this universe, which is needed only if the size proves to be 510.
             sender.assembler.store(index * SLOTS, slots)
 
     def _learn_size(self, sender: S, index: int, slots: bytes) -> None:
-        """Update the sender's universe size from a universe that lies wholly inside the frame."""
+        """Update the sender's universe size from a universe that lies wholly inside the frame.
+
+        For RGB, `_channels` has the last word at the frame's end, when all lengths are known.
+        """
         if self.panel.universe_size != RGB_SLOTS:
             # Grey and RGBW pixels fill 512 slots evenly, so only a packet's length can say 510.
             if index == 0 and len(slots) in (RGB_SLOTS, SLOTS):
@@ -95,8 +97,8 @@ class UniverseReceiver(Receiver[S]):
         """Return whether the packets' lengths add up to exactly one frame, at 512 slots each."""
         full, rest = divmod(self.panel.channels - 1, SLOTS)
         lengths = dict(sender.lengths)
-        # Art-Net rounds a length up to an even number.
-        last_fits = lengths.pop(full, 0) in (rest + 1, rest // 2 * 2 + 2)
+        needed = rest + 1  # the slots of the last universe, which Art-Net pads to an even number
+        last_fits = lengths.pop(full, 0) in (needed, needed + needed % 2)
         return last_fits and lengths == dict.fromkeys(range(full), SLOTS)
 
     def _channels(self, sender: S) -> np.ndarray:

@@ -3,8 +3,7 @@
 A picture passes through the modules in this order:
 
 - `files` reads it, with `formats` to recognise the file and `video` to decode a video.
-- `light` makes it the light of each LED. It uses `fit` for gamma, size and colour, and `dimming`
-  for the zones of a backlight.
+- `fit` makes it the light of each LED, with `dimming` for the zones of a backlight.
 - `pipeline` applies each LED's correction, and `levels` applies brightness and the current budget,
   and rounds.
 

@@ -1,15 +1,18 @@
-"""Turns a picture's samples into linear light, at a display's size and in its colours."""
+"""Turns a picture into the light of each LED, by way of gamma, size, colour and the layout."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from ...gateware.backlight import Backlight
 from ...sim.arrays import Floats
-from .files import Samples
+from ..layout.layout import Layout
+from .dimming import zone_light
+from .files import Picture, Samples, samples
 
 __all__: list[str] = []
 
@@ -39,7 +42,7 @@ def _centred(outer: tuple[int, ...], shape: tuple[int, ...]) -> tuple[slice, ...
 
 
 def fitted_light(
-    picture: Samples, width: int, height: int, gamma: float, fit: Fit, resize: Resize = resample
+    picture: Samples, width: int, height: int, gamma: float, fit: Fit, resize: Resize
 ) -> Floats:
     """Return a picture's linear light, in the shape `(1 or 3, height, width)`.
 
@@ -83,3 +86,27 @@ def separate(light: Floats, color: str) -> Floats:
         planes[3] = light.min(axis=0)
     planes[:3] = light - planes[3]
     return planes
+
+
+def led_light(
+    picture: Picture,
+    layout: Layout,
+    *,
+    color: str,
+    gamma: float,
+    fit: Fit,
+    backlight: Backlight | None,
+) -> Floats:
+    """Return the linear light of each LED as a flat array, lane after lane.
+
+    With `backlight`, each pixel of the layout is a zone behind an LCD, and gets its light by the
+    backlight's dimming rule rather than by plain averaging.
+    """
+    values = samples(picture)
+    if backlight and color == "mono":
+        # An LCD needs as much light for pure blue as for white.
+        values = values._replace(planes=[reduce(np.maximum, values.planes)])
+    resize = partial(zone_light, backlight=backlight) if backlight else resample
+    fitted = fitted_light(values, layout.width, layout.height, gamma, fit, resize)
+    planes = separate(fitted, color).reshape(-1, layout.width * layout.height)
+    return np.where(layout.pixel < 0, 0, planes[layout.color, layout.pixel])

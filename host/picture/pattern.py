@@ -3,6 +3,8 @@
 The pattern lets a user see whether the layout in the display file is right, so it looks different
 under every turn and mirroring. A panel shows an F, and a string shows groups of 1, 2, 3 and more
 pixels. docs/reference/pictures.md has drawings of both.
+
+All lit LEDs have the same level, `1 << plane`, so the bitstream stores only one *bit plane*.
 """
 
 from typing import Protocol
@@ -75,7 +77,7 @@ def _counting(count: int, *, colored: bool, brief: bool) -> Ints:
     """
     strokes = np.full(count, DARK)
     if colored and count < _SHORT_STRING:
-        strokes[:WHITE] = (RED, GREEN, BLUE)[:count]
+        strokes[:3] = (RED, GREEN, BLUE)[:count]
         return strokes
     start, size = 0, 1
     while start < count:
@@ -111,16 +113,6 @@ def _lit(layout: Layout, *, brief: bool) -> Bools:
     return lit
 
 
-def _pattern_for_known_order(
-    plane: int, layout: Layout, budget: Budget | None
-) -> tuple[Bools, int]:
-    """Return the lit LEDs and their bit plane, which is lowered until the budget is met."""
-    lit = _lit(layout, brief=False)
-    while budget and plane and budget.excess_ma(lit * (1 << plane)) > 0:
-        plane -= 1
-    return round_levels(lit.astype(float), 1, budget) > 0, plane
-
-
 def _pattern_for_guessed_order(
     plane: int, layout: Layout, budget: Budget | None, plan: Plan
 ) -> tuple[Bools, int]:
@@ -135,7 +127,7 @@ def _pattern_for_guessed_order(
         """Return the level that `1 << plane` looks like if the bit order is wrong."""
         return (plan.misread_duty(1 << plane) or 0) / plan.full_duty * plan.chain.full_scale
 
-    plane = next((low for low in range(plane, -1, -1) if misread(low) >= _GLARE << low), plane)
+    plane = next((low for low in range(plane, -1, -1) if misread(low) >= _GLARE * 2**low), plane)
     lit = _lit(layout, brief=True)
     if budget:
         worst_ma = budget.step_ma * max(1 << plane, misread(plane))
@@ -149,7 +141,11 @@ def start_pattern(plan: Plan, layout: Layout, budget: Budget | None) -> StartPat
     chain = plan.chain
     plane = max(0, chain.bits - _DIM_BITS)
     if plan.misread_duty(1 << plane) is None:
-        lit, plane = _pattern_for_known_order(plane, layout, budget)
+        lit = _lit(layout, brief=False)
+        while budget and plane and budget.excess_ma(lit * (1 << plane)) > 0:
+            plane -= 1
+        # If even level 1 is over the budget, this leaves some of the LEDs out.
+        lit = round_levels(lit.astype(float), 1, budget) > 0
     else:
         lit, plane = _pattern_for_guessed_order(plane, layout, budget, plan)
     lanes = lit.astype(int).reshape(chain.lanes, chain.leds)

@@ -1,9 +1,9 @@
 """What all kinds of font have in common: glyphs of pixels, set side by side on a baseline."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,8 +13,7 @@ __all__: list[str] = []
 
 
 class Glyph(NamedTuple):
-    """The pixels of one character, and where they go relative to the *pen*, a point on the
-    baseline.
+    """The pixels of one character, and their place relative to the *pen*, a point on the baseline.
 
     Parameters
     ----------
@@ -73,20 +72,18 @@ class Face(NamedTuple):
     draw: Callable[[str], Bools]
 
 
-class Font(ABC):
+class Font(Protocol):
     """A font of any kind, which can draw text in one size or several."""
 
-    @abstractmethod
     def has(self, character: str) -> bool:
         """Return whether a character would be drawn as itself, rather than as a box."""
 
-    @abstractmethod
-    def faces(self, largest: int) -> Iterator[Face]:
-        """Yield the legible sizes up to `largest`, the best first. At least one is yielded."""
+    def faces(self, largest: int) -> list[Face]:
+        """List the legible sizes up to `largest`, the best first. There is at least one."""
 
 
 @dataclass(frozen=True)
-class PixelFont(Font):
+class PixelFont:
     """A font of pixels, which stays crisp only at whole multiples of its size.
 
     Parameters
@@ -107,14 +104,13 @@ class PixelFont(Font):
     def has(self, character: str) -> bool:
         return self.styles[0](character) is not None
 
-    def faces(self, largest: int) -> Iterator[Face]:
-        for scale in range(max(largest // self.size, 1), 0, -1):
-            for style in self.styles:
-                yield self._face(style, scale)
+    def faces(self, largest: int) -> list[Face]:
+        return [
+            Face(self.size * scale, partial(self._draw, style, scale))
+            for scale in range(max(largest // self.size, 1), 0, -1)
+            for style in self.styles
+        ]
 
-    def _face(self, style: Callable[[str], Glyph | None], scale: int) -> Face:
-        def draw(line: str) -> Bools:
-            glyphs = (style(character) or box(self.cap_height) for character in line)
-            return side_by_side(glyphs, self.cap_height).repeat(scale, 0).repeat(scale, 1)
-
-        return Face(self.size * scale, draw)
+    def _draw(self, style: Callable[[str], Glyph | None], scale: int, line: str) -> Bools:
+        glyphs = (style(character) or box(self.cap_height) for character in line)
+        return side_by_side(glyphs, self.cap_height).repeat(scale, 0).repeat(scale, 1)

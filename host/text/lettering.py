@@ -27,9 +27,9 @@ SPEEDS = (0.1, 10_000)  # pixels per second
 MAX_FPS = 30  # faster text moves by several pixels at a time, which spares the link and the flash
 # The next three are judgements of what reads well. A letter is about 2/3 as wide as its font is
 # high, so the default speed, in font heights per second, is about four letters a second.
-LINES_PER_S = 2.5
+HEIGHTS_PER_S = 2.5
 # Scrolling text is kept small enough for this many font heights, about four letters, to fit across.
-LINES_ACROSS = 2.6
+HEIGHTS_ACROSS = 2.6
 WIDE = 1.5  # a display at least this many times as wide as high shows the clock on one line
 _LISTED = 8  # the most missing characters that a warning names
 _TERMINAL_CODE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
@@ -123,8 +123,9 @@ class Lettering:
             ways.reverse()
         bits, scrolling_size = self._layout(ways, line)
         if not self._fits(bits) and self._font is BUILTIN and self._size is None:
-            for small in filter(self._fits, small_clocks(hours, minutes, greys=greys)):
-                return self._frames(small, None)
+            for small in small_clocks(hours, minutes, greys=greys):
+                if self._fits(small):
+                    return self._frames(small, None)
         return self._frames(bits, scrolling_size)
 
     def warnings(self, text: str) -> list[str]:
@@ -158,8 +159,8 @@ class Lettering:
     def _spelled(self, character: str) -> str:
         """Replace a character with what the font can best show: "…" may become three full stops."""
         kind = unicodedata.category(character)
-        if character.isspace() or kind == "Cf":
-            return " " * character.isspace()
+        if character.isspace() or kind == "Cf":  # Cf is an invisible mark, such as a soft hyphen
+            return " " if character.isspace() else ""
         if kind == "Cs":  # Python's stand-in for a byte that could not be decoded
             return "\ufffd"
         plain = unicodedata.normalize("NFKC", character)
@@ -175,7 +176,7 @@ class Lettering:
 
         Returns the pixels, and the font's size if they have to scroll or None if they stand still.
         """
-        faces = list(self._font.faces(self._size or min(self._height, MAX_SIZE)))
+        faces = self._font.faces(self._size or min(self._height, MAX_SIZE))
         if self._size:
             faces = [face for face in faces if face.size == faces[0].size]
         short = [lines for lines in ways if max(map(len, lines)) <= self._width]
@@ -184,7 +185,8 @@ class Lettering:
                 block = _stacked(face, lines)
                 if self._fits(block):
                     return block, None
-        largest = max(self._width / LINES_ACROSS, faces[-1].size)
+        # Take the largest face that is low enough to scroll, or failing that the smallest.
+        largest = max(self._width / HEIGHTS_ACROSS, faces[-1].size)
         for face in faces:
             if face.size <= largest:
                 strip = face.draw(line)
@@ -201,7 +203,7 @@ class Lettering:
         if scrolling_size is None:
             yield self._picture(bits, (self._width - length) // 2), 0.0
             return
-        speed = self._speed or LINES_PER_S * scrolling_size
+        speed = self._speed or HEIGHTS_PER_S * scrolling_size
         step = math.ceil(speed / MAX_FPS)
         first = (self._width - 1) // step * step  # so that one frame begins at the left edge
         for left in range(first, -length - step, -step):
@@ -221,10 +223,10 @@ def _stacked(face: Face, lines: list[str]) -> Bools:
     """Draw lines above one another, each of them centred."""
     drawn, gap = [face.draw(line) for line in lines], max(face.size // 8, 1)
     width = max(bits.shape[1] for bits in drawn)
-    spare = [width - bits.shape[1] for bits in drawn]
-    padded = [
-        np.pad(b, ((gap, 0), (s // 2, s - s // 2))) for b, s in zip(drawn, spare, strict=True)
-    ]
+    padded = []
+    for bits in drawn:
+        spare = width - bits.shape[1]
+        padded.append(np.pad(bits, ((gap, 0), (spare // 2, spare - spare // 2))))
     return np.vstack(padded)[gap:]
 
 

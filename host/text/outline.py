@@ -1,9 +1,7 @@
 """Draws TrueType and OpenType fonts with Pillow's FreeType, with no grey edges."""
 
 import io
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 
 import numpy as np
@@ -12,7 +10,7 @@ from PIL.ImageFont import FreeTypeFont, Layout
 
 from ...gateware.errors import InputError
 from ...sim.arrays import Bools
-from .glyphs import Face, Font, Glyph, box, side_by_side
+from .glyphs import Face, Glyph, box, side_by_side
 
 __all__: list[str] = []
 
@@ -28,12 +26,12 @@ _SHAPED = "\u0590"
 _MAX_PIXELS = 1 << 26
 
 
-class OutlineFont(Font):
+class OutlineFont:
     """A TrueType or OpenType font, from a file's bytes. Other data raises `OSError`."""
 
     def __init__(self, data: bytes, name: str) -> None:
         self._data, self._name = data, name
-        self._sizes: dict[int, FreeTypeFont | None] = {}
+        self._at = cache(self._open)
         probe = next(filter(None, map(self._at, _PROBES)), None)
         if probe is None:
             raise OSError(name)
@@ -49,24 +47,17 @@ class OutlineFont(Font):
             self._has[character] = character.isprintable() and not same
         return self._has[character]
 
-    def faces(self, largest: int) -> Iterator[Face]:
+    def faces(self, largest: int) -> list[Face]:
         sizes = range(largest, max(min(LEGIBLE, largest - 2), 1) - 1, -1)
-        found = False
-        for font in filter(None, map(self._at, sizes)):
-            found = True
-            yield Face(int(font.size), partial(self._draw, font))
-        if not found:
-            yield Face(int(self._probe.size), partial(self._draw, self._probe))
+        fonts = list(filter(None, map(self._at, sizes))) or [self._probe]
+        return [Face(int(font.size), partial(self._draw, font)) for font in fonts]
 
-    def _at(self, size: int) -> FreeTypeFont | None:
+    def _open(self, size: int) -> FreeTypeFont | None:
         """Return the font at a size, or None if it cannot be opened at that size."""
-        if size not in self._sizes:
-            self._sizes[size] = None
-            with suppress(OSError):
-                self._sizes[size] = FreeTypeFont(
-                    io.BytesIO(self._data), size, layout_engine=Layout.BASIC
-                )
-        return self._sizes[size]
+        try:
+            return FreeTypeFont(io.BytesIO(self._data), size, layout_engine=Layout.BASIC)
+        except OSError:
+            return None
 
     def _draw(self, font: FreeTypeFont, line: str) -> Bools:
         cap_height = -self._glyph(font, "H").top if self.has("H") else int(font.size) * 3 // 4

@@ -33,12 +33,12 @@ def test_the_nearest_pwm_chip_takes_the_first_levels(chip, count):
     assert order(chip=chip, chips=2) == [(0, index) for index in range(count)]
 
 
-def test_a_step_is_named_by_bit_chip_and_pixel():
+def test_a_position_is_named_by_bit_chip_and_pixel():
     walk = Walk(load_display("hub12-p10"))
-    assert walk.name(0) == "step 0: address 0, bit 0, chip 15 OUT7, expected at [0, 12]"
-    assert walk.name(137) == "step 137: address 1, bit 9, chip 14 OUT6, expected at [1, 9]"
+    assert walk.name(0) == "position 0: address 0, bit 0, chip 15 OUT7, expected at [0, 12]"
+    assert walk.name(137) == "position 137: address 1, bit 9, chip 14 OUT6, expected at [1, 9]"
     string = Walk(load_display("sct2007-string"))
-    assert string.name(7) == "step 7: bit 7, chip 1 OUT3, not in the layout"
+    assert string.name(7) == "position 7: bit 7, chip 1 OUT3, not in the layout"
 
 
 def test_even_an_unused_output_keeps_to_the_budget():
@@ -62,7 +62,7 @@ def walked(tmp_path, *options):
 def test_show_walks_at_a_pace(tmp_path, capsys):
     assert walked(tmp_path, "--step", "0", "--first", "61") == [(1, 18), (1, 17), (1, 16)]
     names = [line.partition(",")[0] for line in capsys.readouterr().out.splitlines()]
-    assert names == ["step 61: lane 1", "step 62: lane 1", "step 63: lane 1"]
+    assert names == ["position 61: lane 1", "position 62: lane 1", "position 63: lane 1"]
 
 
 def test_show_walks_by_key_at_a_terminal(tmp_path, monkeypatch):

@@ -14,9 +14,9 @@ from ledchain.host import Board
 from ledchain.host.board.connection import Patience
 from ledchain.host.cli import main
 from ledchain.host.commands import serve as serve_command
+from ledchain.host.commands.serve import panel_of, send_channels
 from ledchain.host.display import Display, load_display
 from ledchain.host.display.network import Network
-from ledchain.host.network.channels import panel_of, send_channels
 from ledchain.host.network.receiver import Receiver, Sender
 from ledchain.host.network.report import StatusLine, ready_line
 from ledchain.host.network.server import PROTOCOLS, Server
