@@ -8,8 +8,8 @@ record and its parts. The second half fills it in for the five chips, as `DATASH
 import enum
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
 
 from .errors import InputError, require_instance, require_number, require_whole
 from .pinouts import CS8818_PINS, SCT2007_PINS, SCT2024_PINS, SCT2518_PINS, Pin
@@ -48,25 +48,33 @@ _USUAL_PINS = {
     Family.SCT2007: SCT2007_PINS,
     Family.SCT2518: SCT2518_PINS,
 }
-# The fields of `Datasheet` and `Timing` that have a default, but that a family's plan or timing
-# checks read. A limit that is left at 0 would always be met, so its check would be lost.
-_NEEDED_FIGURES = {
-    Family.SHIFT: ("latch_pulse_ns", "latch_setup_ns", "latch_hold_ns", "oe_pulse_ns"),
-    Family.SCT2007: ("pwm_bits", "prescaler_bits", "clock_buffer_ns", "out_pulse_ns"),
-    Family.SCT2518: (
-        *("pwm_bits", "clock_buffer_ns", "buffer_skew_ns", "data_pulse_ns", "oe_pulse_ns"),
-        *("sync_pulse_ns", "sync_setup_ns", "gclk_pulse_ns", "oscillator_hz"),
-    ),
+_PLAN_UNITS = {
+    Family.SHIFT: ("oe_pulse_ns",),
+    Family.SCT2007: ("pwm_bits", "prescaler_bits", "out_pulse_ns"),
+    Family.SCT2518: ("pwm_bits", "gclk_pulse_ns", "oscillator_hz"),
 }
+
+
+class _LeftOut(int):
+    """A 0 that stands for a figure which was not given, unlike a 0 that the caller wrote.
+
+    It is the value that carries this mark, so the mark survives `dataclasses.replace` and copying.
+    """
+
+
+def _limit(*families: Family) -> Any:
+    """Declare a figure of `Timing` that only chips of these families need."""
+    return setting(_LeftOut(), low=0, families=families)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Timing:
     """A chip's timing limits at one supply voltage.
 
-    Each time is a minimum that the controller must keep, unless its description says otherwise. A
-    figure is 0 where the chip has no such pin. `Chain` refuses a chip that leaves out a figure
-    which its family needs.
+    Each time is a minimum that the controller must keep, unless its description says otherwise.
+    Leave out the figures of pins that the chip does not have; they read as 0. `Chain` refuses a
+    chip that leaves out a limit of its family, because that limit would never be checked. Give 0
+    for a time that has no limit.
 
     Parameters
     ----------
@@ -115,29 +123,28 @@ class Timing:
         If a figure is negative or is not a number.
     """
 
-    clock_max_hz: float
-    clock_pulse_ns: float
-    data_setup_ns: float
-    data_hold_ns: float
-    cascade_period_ns: float
-    cascade_typical_ns: float
-    clock_buffer_ns: float = 0
-    buffer_skew_ns: float = 0
-    data_pulse_ns: float = 0
-    latch_pulse_ns: float = 0
-    latch_setup_ns: float = 0
-    latch_hold_ns: float = 0
-    oe_pulse_ns: float = 0
-    out_pulse_ns: float = 0
-    sync_pulse_ns: float = 0
-    sync_setup_ns: float = 0
-    gclk_pulse_ns: float = 0
-    oscillator_hz: float = 0
-    feedback_ns: float = 0
+    clock_max_hz: float = setting(low=1)
+    clock_pulse_ns: float = setting(low=0)
+    data_setup_ns: float = setting(low=0)
+    data_hold_ns: float = setting(low=0)
+    cascade_period_ns: float = setting(low=0)
+    cascade_typical_ns: float = setting(low=0)
+    clock_buffer_ns: float = _limit(Family.SCT2007, Family.SCT2518)
+    buffer_skew_ns: float = _limit(Family.SCT2518)
+    data_pulse_ns: float = _limit(Family.SCT2518)
+    latch_pulse_ns: float = _limit(Family.SHIFT)
+    latch_setup_ns: float = _limit(Family.SHIFT)
+    latch_hold_ns: float = _limit(Family.SHIFT)
+    oe_pulse_ns: float = _limit(Family.SHIFT, Family.SCT2518)
+    out_pulse_ns: float = _limit(Family.SCT2007)
+    sync_pulse_ns: float = _limit(Family.SCT2518)
+    sync_setup_ns: float = _limit(Family.SCT2518)
+    gclk_pulse_ns: float = _limit(Family.SCT2518)
+    oscillator_hz: float = _limit(Family.SCT2518)
+    feedback_ns: float = setting(0, low=0)
 
     def __post_init__(self) -> None:
-        for name, figure in vars(self).items():
-            require_number(name, figure, 1 if name == "clock_max_hz" else 0, math.inf)
+        check_settings(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -274,8 +281,7 @@ class Datasheet:
     base
         For a record from `Driver.sibling_of`, the name of the chip that it was made from.
     given
-        The names of the figures that such a record sets itself. A limit that is listed here may
-        be 0, which would otherwise mean that it was left out.
+        The names of the figures that such a record sets itself.
 
     Raises
     ------
@@ -295,8 +301,8 @@ class Datasheet:
     name: str
     family: Family
     outputs: int
-    pwm_bits: int | None = None
-    prescaler_bits: int | None = None
+    pwm_bits: int | None = setting(None, families=[Family.SCT2007, Family.SCT2518])
+    prescaler_bits: int | None = setting(None, families=[Family.SCT2007])
     vdd_range: tuple[float, float]
     timing_5v: Timing
     timing_3v: Timing
@@ -379,12 +385,27 @@ class Datasheet:
 
 def require_figures(chip: Datasheet, vdd: float) -> None:
     """Refuse a record that leaves out a figure which its family needs at this supply voltage."""
-    figures = vars(chip) | vars(chip.timing(vdd))
-    needed = _NEEDED_FIGURES.get(chip.family, ())
-    if missing := [name for name in needed if not figures[name] and name not in chip.given]:
+    missing = [
+        field.name
+        for record in (chip, chip.timing(vdd))
+        for field in fields(record)
+        if chip.family in (field.metadata.get("families") or ())
+        and isinstance(getattr(record, field.name), _LeftOut | None)
+    ]
+    if missing:
         raise InputError(
             f"the {chip.name}'s record lacks {', '.join(missing)}, which its family needs: "
-            "fill in the datasheet's figures, and list any that really is 0 in the record's `given`"
+            "fill in the datasheet's figures, or 0 for a time that has no limit"
+        )
+
+
+def require_units(chip: Datasheet, vdd: float) -> None:
+    """Refuse a 0 for a figure that a plan counts in. Checking a capture does not need this."""
+    figures = vars(chip) | vars(chip.timing(vdd))
+    if zeros := [name for name in _PLAN_UNITS.get(chip.family, ()) if not figures[name]]:
+        raise InputError(
+            f"the {chip.name}'s record gives 0 for {', '.join(zeros)}, from which the controller's "
+            "timing is worked out: fill in the datasheet's figure"
         )
 
 

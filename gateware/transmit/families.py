@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..chain import Chain
-from ..datasheets import Family, for_family
+from ..datasheets import Family, for_family, require_units
 from ..errors import require_instance, require_number
 from .interface import Transmitter
 from .plan import MAX_SYS_HZ, MIN_SYS_HZ, Plan
@@ -58,6 +58,7 @@ def make_plan(chain: Chain, sys_hz: float) -> Plan:
     require_instance("chain", chain, Chain)
     require_number("sys_hz", sys_hz, MIN_SYS_HZ, MAX_SYS_HZ)
     sender = for_family(SENDERS, chain.chip, "transmitter")
+    require_units(chain.chip, chain.vdd)
     return sender.plan(chain, sys_hz)
 
 

@@ -3,8 +3,9 @@
 
 import enum
 import json
+import pickle
 import re
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 
 import numpy as np
 import pytest
@@ -126,7 +127,10 @@ def test_an_unknown_family_is_a_clear_error_in_every_layer():
         (lambda: replace(SIXTH.packages[0], power_max_w=-1), "power_max_w .* not -1"),
         (lambda: replace(SIXTH.ratings, idd_ma="10"), "idd_ma must be a number, not '10'"),
         (lambda: Pin("oe", "OE/", "OE/"), "port must be a Python name, .* not 'OE/'"),
-        (lambda: Pin("oe", "OE/", "oe_n", pulled=2), "pulled must be one of .* not 2"),
+        (
+            lambda: Pin("oe", "OE/", "oe_n", pulled=2),
+            "pulled must be one of .* not 2",
+        ),
         (lambda: Backlight(vsync="no"), "vsync must be true or false, not 'no'"),
     ],
 )
@@ -223,9 +227,31 @@ def test_no_limit_of_a_known_chip_can_be_left_out(name):
     limits = [key for key in optional if getattr(chip.timing_5v, key) and key != "feedback_ns"]
     assert limits
     for limit in limits:
-        timing = replace(chip.timing_5v, **{limit: 0})
-        with pytest.raises(InputError, match=f"record lacks {limit}, which"):
-            Chain(chip=replace(chip, timing_5v=timing), chips=1)
+        timing = Timing(**{key: ns for key, ns in asdict(chip.timing_5v).items() if key != limit})
+        for copy in timing, replace(timing, data_hold_ns=1), pickle.loads(pickle.dumps(timing)):
+            with pytest.raises(InputError, match=f"record lacks {limit}, which"):
+                Chain(chip=replace(chip, timing_5v=copy), chips=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "units"),
+    [
+        ("sct2024", {"oe_pulse_ns"}),
+        ("sct2007", {"out_pulse_ns"}),
+        ("sct2518", {"gclk_pulse_ns", "oscillator_hz"}),
+    ],
+)
+def test_a_limit_that_is_given_as_zero_is_not_left_out(name, units):
+    """Only a plan refuses a 0, and only for the figures that it counts in."""
+    chip = DATASHEETS[name]
+    for key in (field.name for field in fields(Timing) if field.default == 0):
+        timing = replace(chip.timing_5v, **{key: 0})
+        chain = Chain(chip=replace(chip, timing_5v=timing), chips=2)
+        if key in units:
+            with pytest.raises(InputError, match=f"record gives 0 for {key}, "):
+                make_plan(chain, 12e6)
+        else:
+            assert 0 < make_plan(chain, 12e6).full_duty <= 1
 
 
 def test_a_limit_that_a_driver_table_sets_to_zero_is_not_left_out():
