@@ -14,7 +14,7 @@ which outputs are on, which count as open, every FBO, and the thermal shutdown.
 - `parts` has the converter and the LED strings.
 - `power_up` has what decides how the chips start: the order of the supplies, and who drives FBI.
 - `record` has the result of a run.
-- `circuit` steps the model through time, and `cores` connects it to Amaranth's simulator.
+- `cores` connects the model to Amaranth's simulator.
 """
 
 from .parts import Converter, LedString

@@ -12,9 +12,6 @@ from ..arrays import Bools
 __all__: list[str] = []
 
 
-_PINS = ("under_0v3", "under_1v", "cool", "hot", "fbi", "oei", "gcki", "osc", "out", "fbo")
-
-
 class Cores:
     """The ports of all the cores, each as an array of flags in chain order.
 
@@ -24,9 +21,10 @@ class Cores:
 
     def __init__(self, context: SimulatorContext, cores: list[SCT2518]) -> None:
         self._context = context
-        self._pins = {name: Cat(getattr(core, name) for core in cores) for name in _PINS}
+        names = cores[0].signature.members
+        self._pins = {name: Cat(getattr(core, name) for core in cores) for name in names}
         self._widths = {name: len(pin) for name, pin in self._pins.items()}
-        self._driven: dict[str, int] = {}
+        self._driven: dict[str, int] = {}  # setting a port is slow, so only changes are passed on
         self._read: dict[str, Bools] = {}  # a cache, which is valid until an input changes
 
     def drive(self, name: str, flags: Bools | bool) -> None:

@@ -2,10 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 from ...gateware.errors import InputError, require_number
+from ...gateware.settings import check_settings, setting
 
 __all__ = ["Converter", "LedString"]
+
+# Declares a field that the model may divide by. The bounds are far beyond any real part.
+positive = partial(setting, low=1e-6, high=1e12)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,15 +41,14 @@ class Converter:
     (11.25, 13.75)
     """
 
-    vref: float
-    r1_ohm: float
-    r2_ohm: float
-    r3_ohm: float
-    time_constant_s: float = 0.02
+    vref: float = positive()
+    r1_ohm: float = positive()
+    r2_ohm: float = positive()
+    r3_ohm: float = positive()
+    time_constant_s: float = positive(0.02)
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            require_number(name, value, 1e-6, 1e12)
+        check_settings(self)
 
     @property
     def vled_min(self) -> float:
@@ -73,15 +77,13 @@ class LedString:
         The voltage that the short takes off `vf`. The default is all of it.
     """
 
-    vf: float
-    opens_at_s: float = math.inf
-    shorts_at_s: float = math.inf
+    vf: float = setting(low=0, high=1e3)
+    opens_at_s: float = setting(math.inf, low=0)
+    shorts_at_s: float = setting(math.inf, low=0)
     shorted_v: float | None = None
 
     def __post_init__(self) -> None:
-        require_number("vf", self.vf, 0, 1e3)
-        require_number("opens_at_s", self.opens_at_s, 0, math.inf)
-        require_number("shorts_at_s", self.shorts_at_s, 0, math.inf)
+        check_settings(self)
         if self.shorted_v is not None:
             require_number("shorted_v", self.shorted_v, 0, self.vf)
             if self.shorts_at_s == math.inf:

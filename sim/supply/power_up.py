@@ -12,10 +12,12 @@ from itertools import pairwise
 
 from ...gateware.datasheets import DATASHEETS
 from ...gateware.errors import InputError, require_number
+from ...gateware.settings import check_settings, setting
 
 __all__ = ["FpgaWiring", "PowerOrder", "Supervisor"]
 
-RATINGS = DATASHEETS["sct2518"].ratings
+CHIP = DATASHEETS["sct2518"]
+RATINGS = CHIP.ratings
 FPGA_V = 3.3
 # Until its bitstream runs, an iCE40 pulls each pin up with as much as 128 uA.
 FPGA_PULL_UP_OHM = FPGA_V / 128e-6
@@ -24,7 +26,10 @@ PULLED_ROLES = ("oe", "gclk", "fbi")
 
 
 def on_for_s(switched_s: Sequence[float], now_s: float) -> float | None:
-    """Return how long a supply has been on, or None if it is off. `PowerOrder` has its times."""
+    """Return how long a supply has been on, or None if it is off.
+
+    `switched_s` lists the times at which it is switched: on, off, on again, and so on.
+    """
     count = bisect.bisect_right(switched_s, now_s)
     return now_s - switched_s[count - 1] if count % 2 else None
 
@@ -80,12 +85,11 @@ class Supervisor:
         How long the supply must stay above `trip_v` before FBI rises.
     """
 
-    trip_v: float
-    delay_s: float
+    trip_v: float = setting(low=0, high=1e3)
+    delay_s: float = setting(low=0, high=1e3)
 
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            require_number(name, value, 0, 1e3)
+        check_settings(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,14 +108,13 @@ class FpgaWiring:
         If the FPGA drives the first FBI, how long after its bitstream starts it raises that pin.
     """
 
-    load_s: float = 0.1
+    load_s: float = setting(0.1, low=0)
     buffered: bool = True
     pull_down_ohm: Mapping[str, float] = field(default_factory=dict)
-    fbi_s: float | None = None
+    fbi_s: float | None = setting(None, low=0, high=1e3)
 
     def __post_init__(self) -> None:
-        require_number("load_s", self.load_s, 0, math.inf)
-        require_number("fbi_s", self.fbi_s or 0, 0, 1e3)
+        check_settings(self)
         for role, ohm in self.pull_down_ohm.items():
             if role not in PULLED_ROLES:
                 raise InputError(f"pull_down_ohm takes {', '.join(PULLED_ROLES)}, not {role!r}")

@@ -83,7 +83,7 @@ def test_die_settles_where_the_thermal_resistance_puts_it():
         strings=[LedString(vf=12)] * 8, converter=CONVERTER, thermal_time_constant_s=0.02
     )
     watts = 8 * 0.0499 * 1 + 5 * 0.012
-    assert loop.run(0.3).junction_c[-1, 0] == pytest.approx(25 + 80 * watts, abs=0.5)
+    assert loop.run(0.3, step_s=5e-4).junction_c[-1, 0] == pytest.approx(25 + 80 * watts, abs=0.5)
 
 
 def test_detection_before_the_supply_is_up_takes_every_string_for_open():
