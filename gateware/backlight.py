@@ -172,14 +172,6 @@ class Backlight:
         return replace(self, band_map=band_map)
 
 
-def check_bands(backlight: Backlight, lanes: int, chips: int, outputs: int) -> None:
-    """Refuse bands that do not suit `lanes` lanes of `chips` chips with so many outputs."""
-    if backlight.bands_by == "oe":
-        chip_bands(backlight, lanes, chips, outputs)
-    elif backlight.bands > 1:
-        led_bands(backlight, lanes, chips * outputs)
-
-
 def led_bands(backlight: Backlight, lanes: int, leds: int) -> BandMap:
     """Return the band of each LED, for `lanes` lanes of `leds` LEDs."""
     bands, zones = backlight.bands, lanes * leds

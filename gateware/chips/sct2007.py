@@ -18,7 +18,8 @@ base of that pulse, so it must never stop.
 The datasheet leaves some things open, and no capture of a real chip is known. The core assumes:
 
 - Each field is sent with its most significant bit first. `bit_order` can change that.
-- DO is DI one flip-flop later. CKO is CKI inverted, so each chip delays the frame by half a clock.
+- DO is a flip-flop that takes DI on the rising CKI. The next chip runs on CKO, which is CKI
+  inverted, and so takes that bit half a clock later.
 - A pulse uses the PS that was sent together with its level. PS = 0 gives no pulse.
 - A new frame ends a pulse that is still running.
 - A frame that lacks some of this chip's words is dropped, and the last complete one is shown again.
@@ -131,7 +132,7 @@ class SCT2007(Core):
         m.d.comb += [
             self.pin("clk_out").eq(~self.pin("clk")),
             self.out.eq(Mux(self._shutdown(m), 0, lit)),
-            self.rext_used.eq(Mux(self.pin("sel"), -1, 1)),
+            self.rext_used.eq(Mux(self.pin("sel"), -1, 1)),  # all of them, or only REXT0
         ]
         return m
 
@@ -185,8 +186,9 @@ class SCT2007(Core):
 
             with m.State("SKIP"):  # over the zeros that nearer chips left in place of their words
                 count_bits_and_words()
-                # Our first word begins a whole number of chips after PS. A 1 at any other place
-                # belongs to the next start mark, which the farther chips must see too.
+                # Our first word begins a whole number of chips after PS, so its lead 1 is bit 1 of
+                # a word 0. A 1 at any other place belongs to the next start mark, which the farther
+                # chips must see too.
                 with m.If(di & (bit == 1) & (word == 0)):
                     m.d.wire += do.eq(0)
                     m.next = "LEVELS"
@@ -195,7 +197,8 @@ class SCT2007(Core):
 
             with m.State("LEVELS"):  # taking this chip's words
                 count_bits_and_words()
-                with m.If((bit < LEAD_BITS) & (di != bit[0])):  # the word does not begin with 01
+                # A word must begin with 01, so each lead bit equals its own place in the word.
+                with m.If((bit < LEAD_BITS) & (di != bit[0])):
                     m.next = "IDLE"
                 with m.Else():
                     m.d.wire += do.eq(0)

@@ -233,9 +233,10 @@ class SCT2518(Core):
         with m.If(~detected):
             m.d.detect += [detected.eq(1), open_mask.eq(self.under_0v3)]
 
-        # Until `open_mask` is set, FBO uses the comparators that it will be set from. Detection
-        # then passes through a whole chain as one combinational path. Waiting for each chip's
-        # flip-flops would take more clock edges in one instant than a simulator allows.
+        # An output is *starved* if it has under 1 V and is not open. Until `open_mask` is stored,
+        # `under_0v3` stands in for it, so FBO can rise in the same instant as FBI. If FBO waited
+        # for the flip-flops, each chip of a chain would clock the next, and a long chain would make
+        # more clock edges in one instant than a simulator allows.
         starved = self.under_1v & ~Mux(detected, open_mask, self.under_0v3)
         m.d.comb += self.pin("fbo").eq(
             self.pin("fbi") & powered & (~self.pin("oe") | (starved == 0))

@@ -41,6 +41,8 @@ _ROLES = ("data", "clk", "latch", "oe", "data_out")
 class ShiftCore(Core):
     """The logic of every shift-register chip. The chip's record gives its width and pin names.
 
+    `Core` makes the ports from that record, and `pin` finds a port by what it does.
+
     Attributes
     ----------
     pin_names
@@ -75,6 +77,7 @@ class ShiftCore(Core):
         m.d.closing += [closed.eq(opened), held.eq(register)]
         word = Mux(latch | (opened != closed), register, held)
 
+        # `_shutdown` is high while the chip is overheated, if it has a thermal sensor.
         m.d.comb += self.out.eq(Mux(enable_n | self._shutdown(m), 0, word))
         return m
 

@@ -160,11 +160,11 @@ class Sct2518Transmitter(Transmitter):
     def _first_load_done(self, m: Module, time: _Timeline) -> Signal:
         """Return a flag that rises once the chips hold our levels, and not their power-on 255."""
         plan, loaded = self._plan, Signal(name="loaded")
-        if plan.first_frame_dark:
+        if plan.first_frame_dark:  # the load may take a whole frame, so wait for the second one
             started = Signal()
             with m.If(self.fetch.start):
                 m.d.sync += started.eq(1), loaded.eq(started)
-        else:
+        else:  # wait until the middle of the pause that ends the first load
             with m.If(time.beats_left == plan.segments[0].beats - plan.load_beats + HALF_SPARE):
                 m.d.sync += loaded.eq(1)
         return loaded
@@ -172,7 +172,8 @@ class Sct2518Transmitter(Transmitter):
     def _send_loads(self, m: Module, pins: Any, time: _Timeline) -> None:
         """Send a load at the start of each segment that has one: a beat of SYI, then the bursts.
 
-        The two states are flags and no `m.FSM`, because the proof's invariants are about each.
+        The states `arming` and `sending` are flags and not an `m.FSM`, because this transmitter's
+        formal proof states an invariant about each of them.
         """
         plan, fetch = self._plan, self.fetch
         m.submodules.serializer = serializer = Serializer(plan, self.latency)
@@ -197,7 +198,7 @@ class Sct2518Transmitter(Transmitter):
 
         # Bits are at least two ticks apart, so these flags have time to pass a register.
         bit = Signal(3)  # counts from the most significant bit
-        m.d.comb += fetch.plane.eq(~bit)
+        m.d.comb += fetch.plane.eq(~bit)  # which bit of the level to fetch: 7 down to 0
         byte_ends = registered(m, bit.all())
         last_led = registered(m, fetch.index == plan.chain.leds - 1)
         load_ends = registered(m, bit.all() & last_led)
@@ -264,8 +265,9 @@ class Sct2518Transmitter(Transmitter):
                 m.d.sync += pins.fbi.eq(1)
             return enable
 
-        # A scan never lights all bands at once, so it begins only in the frame after FBI's rise.
-        # FBI rises in the first lit segment, which leaves the others for it to pass down the chain.
+        # Scanning would hold some OEI low, so all bands light together until the frame after FBI's
+        # rise. FBI rises in a frame's first lit segment, so that detection has the rest of that
+        # frame to pass down the chain.
         first_lit = next(index for index, each in enumerate(plan.segments) if each.enable)
         with m.If(may_rise & registered(m, time.segment == first_lit, name="in_first_lit")):
             m.d.sync += pins.fbi.eq(1)

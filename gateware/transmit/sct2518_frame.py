@@ -1,5 +1,9 @@
 """How each backlight mode divides a frame into segments.
 
+A *segment* is a stretch of time in which the OEI pins hold one level, and it may begin with a
+*load*, which sends a byte to every output. A *band* is a horizontal group of LEDs that light
+together; unless the backlight scans, all LEDs are one band.
+
 Every mode has the same four parts, and leaves out those that it does not need::
 
     | lead | one lit segment for each band | tail | margin |
@@ -11,7 +15,8 @@ Every mode has the same four parts, and leaves out those that it does not need::
 
 A mode makes its dark time in one of two ways. *By data*, every segment but the margin begins with
 a load, which sends zeros for whatever is to be dark. *By OEI*, only the frame's first segment
-loads, and the OEI pins do the rest. With two of four bands lit at a time::
+loads, and the OEI pins do the rest. The numbers below are the bands that are lit, two of four at
+a time::
 
     steady           | load levels                                               |
     black by data    | load zeros           | load levels                        |
@@ -19,12 +24,14 @@ loads, and the OEI pins do the rest. With two of four bands lit at a time::
     bands by data    | load 1, 2       | load 2, 3   | load 3, 0   | load 0, 1   |
     bands by OEI     | load all, OEI 1, 2 | OEI 2, 3   | OEI 3, 0   | OEI 0, 1   |
 
-Bands by OEI are loaded while they are lit. That does no harm, because the frame is a whole number
-of PWM periods: the load restarts each output just where its period ends anyway. With Vsync the
-frame has no such length, so the load moves into a lead in which every OEI is low.
+Bands by OEI are loaded while they are lit, and a load restarts each output's PWM period. That does
+no harm. An output gets its byte at the same point of every frame, and a frame is a whole number of
+periods, so the restart comes just as a period ends anyway. With Vsync a frame may have any length,
+so the load moves into a lead in which every OEI is low.
 """
 
 import math
+from dataclasses import replace
 
 from ..backlight import Backlight
 from .sct2518_plan import PERIOD_BEATS, SPARE_BEATS, Segment, bands_lit
@@ -85,10 +92,8 @@ class FrameShape:
         lit_masks = [(periods * PERIOD_BEATS, mask) for mask in self._lit_bands()]
         parts = [(beats, mask) for beats, mask in [(lead, 0), *lit_masks, (tail, 0)] if beats]
         if self.by_oe:
-            segments = [
-                Segment(beats=beats, load=None if n else 1, enable=self._enable(mask))
-                for n, (beats, mask) in enumerate(parts)
-            ]
+            segments = [Segment(beats=beats, enable=self._enable(mask)) for beats, mask in parts]
+            segments[0] = replace(segments[0], load=1)  # bit 0 stands for the whole chain
         else:
             segments = [Segment(beats=beats, load=mask) for beats, mask in parts]
         if margin:  # it stays as dark as the tail left the chain
@@ -101,9 +106,10 @@ class FrameShape:
             return 0, 0
         if self.by_oe:
             return load_beats, SPARE_BEATS
-        # A frame that begins with zeros needs no more of them at its end, unless it waits there.
-        backlight = self._backlight
-        return load_beats if backlight.black else 0, load_beats if backlight.vsync else 0
+        # By data, each is a load of zeros. The lead makes a black frame, and the tail darkens the
+        # chain for the wait for Vsync.
+        lead = load_beats if self._backlight.black else 0
+        return lead, (load_beats if self._backlight.vsync else 0)
 
     def _lit_bands(self) -> list[int]:
         """Return, for each band that the LCD's scan crosses, a mask of the bands that are lit.
@@ -117,5 +123,7 @@ class FrameShape:
         ]
 
     def _enable(self, mask: int) -> int:
-        # A single OEI is kept as a bool, because boards report a checksum of the segments' `repr`.
+        """Return the levels of the OEI pins that light the bands in `mask`."""
+        # Flashed boards hold a checksum of the segments' `repr()`, in which a single OEI is
+        # written as True or False. It must therefore stay a bool.
         return mask if self._backlight.oe_pins > 1 else bool(mask)

@@ -16,8 +16,8 @@ edge.
 
 Take two chips on a system clock of 12 MHz, with 4 ticks for a bit and 49 for a beat. The guard
 time is 2 ticks and the ripple 1, so a gap takes 5. The other 44 ticks hold 12 rising edges of CKI,
-so 128 bits need 11 bursts. With a beat for SYI before them and `SPARE_BEATS` after them, the load
-takes 20 beats.
+so 128 bits need 11 bursts. With a beat for SYI before them, and a pause of 8 beats (`SPARE_BEATS`)
+in which the chips get ready for another load, the load takes 20 beats.
 """
 
 import math
@@ -72,6 +72,7 @@ class LoadTiming:
 
     def phases(self, beat: int) -> tuple[int, int]:
         """Return CKI's low and high ticks. A burst of one bit is stretched to fill its beats."""
+        # `-ticks % beat` is what the bit lacks to a whole number of beats.
         spare = -self._bit_ticks % beat if self.burst(beat) == 1 else 0
         return self._low + spare // 2, self._high + spare - spare // 2
 
@@ -100,6 +101,9 @@ class LoadTiming:
         return (self.burst(beat) - 1) * self._bit_ticks
 
     def _covered_ripple(self, beat: int) -> int:
-        """Return as much of the ripple as the gap has room for."""
+        """Return as much of the ripple as fits between the bursts, beside the guard times.
+
+        A burst is whole bits, so the time between two bursts may be longer than `_gap` asks.
+        """
         room = beat - self._burst_span(beat) - 2 * self._guard
         return max(0, min(self._ripple, room))

@@ -184,10 +184,7 @@ class Sct2518Plan(Plan):
 
     def _intervals(self) -> list[Interval]:
         timing, beat = self.chain.timing, self.beat_ticks
-        intervals = [
-            *super()._intervals(),
-            ("SYI setup", beat + self.low, timing.sync_setup_ns),
-        ]
+        intervals = [*super()._intervals(), ("SYI setup", beat + self.low, timing.sync_setup_ns)]
         if self.exact:
             intervals.append(("GCKI pulse", beat, timing.gclk_pulse_ns))
         return intervals

@@ -1,6 +1,9 @@
 """Chooses the timing of an SCT2518 chain: the wire clock, the beat and the PWM periods.
 
-Levels are exact only if an LED is lit for whole PWM periods. A period is 510 *beats* (half periods
+A backlight may light its LEDs in horizontal *bands*, one after another; a steady one has a single
+band. A frame has a *lit segment* for each band, and may have dark time before and after those.
+
+Levels are exact only if a lit segment is whole PWM periods. A period is 510 *beats* (half periods
 of GCKI), and a beat is a whole number of system clock ticks, so the lit part of a frame lasts::
 
     bands x periods x 510 x beat   ticks
@@ -27,6 +30,8 @@ each band's time is 50,000. At 400 Hz that holds 1.67 PWM periods, so 2 and 3 ar
 - With 2 periods, the beat is 50,000 / 1,020 = 49.02 ticks. Rounded to 49, that gives 60.02 Hz.
 - With 3 periods, the beat is 50,000 / 1,530 = 32.68 ticks. Rounded to 33, that gives 59.42 Hz.
 
+The first is nearer to 60 Hz. Each of its segments lights two bands, shown here as a bit mask:
+
 >>> from ledchain.gateware import DATASHEETS, Backlight
 >>> chain = Chain(chip=DATASHEETS["sct2518"], chips=2, refresh_hz=60, backlight=Backlight(bands=4))
 >>> plan = plan_sct2518(chain, 12e6)
@@ -43,7 +48,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from ..backlight import check_bands
+from ..backlight import chip_bands, led_bands
 from ..chain import Chain
 from ..errors import InputError
 from ..rounding import round_down
@@ -91,8 +96,9 @@ def plan_sct2518(chain: Chain, sys_hz: float) -> Sct2518Plan:
         # Nobody asked for the default rate, so it gives way.
         rate, plan = "max", search.fastest()
     if plan is None:
-        # A rate is refused only if the datasheet forbids it. If it merely needs a clock whose
-        # phases are too uneven for our own margin, the display runs slower, with a warning.
+        # A rate is refused only if the datasheet forbids it, so try again without our own rule
+        # that the clock's phases are nearly equal. If that rule alone is in the way, it is kept,
+        # and the display runs slower than asked, with a warning.
         if _BeatSearch(chain, sys_hz, clock_hz, min_phase_share=0).plan_for(rate) is None:
             raise search.too_fast(float(rate))
         return replace(search.fastest(), slowed=True)
@@ -115,11 +121,19 @@ def _check_settings(chain: Chain) -> None:
             f"block scanning by data takes at most {MAX_SCANNED_LEDS} zones, not {zones}: "
             'remove bands, or use bands_by = "oe"'
         )
-    check_bands(backlight, chain.lanes, chain.chips, chip.outputs)
+    # Working out the bands refuses those that do not suit the chain.
+    if backlight.bands_by == "oe":
+        chip_bands(backlight, chain.lanes, chain.chips, chip.outputs)
+    elif backlight.bands > 1:
+        led_bands(backlight, chain.lanes, chain.leds)
 
 
 def _with_slower_clock(fast: Sct2518Plan, rate: Rate) -> Sct2518Plan:
-    """Return a plan that is nearly as good as `fast`, with as slow a wire clock as that allows."""
+    """Return a plan that is nearly as good as `fast`, with as slow a wire clock as that allows.
+
+    The clock is slowed for two reasons, in turn. First, CKI and DI drift apart a little in every
+    chip, and this *skew* corrupts data on a fast clock. Second, a slow clock is easier to wire.
+    """
     chain, sys_hz = fast.chain, fast.sys_hz
 
     def plans(
@@ -164,7 +178,8 @@ class _BeatSearch:
     min_phase_ns, min_phase_share
         The shortest phase of the wire clock, as a time and as a share of its period.
     wide_gaps
-        As for `LoadTiming`.
+        Whether the pauses that a load makes at each edge of GCKI allow for the delay of CKI along
+        the chain. `LoadTiming` describes them.
     """
 
     chain: Chain
@@ -204,8 +219,10 @@ class _BeatSearch:
         for choices in self._period_choices(frame_ticks):
             if plans := [plan for periods in choices if (plan := self._fit(frame_ticks, periods))]:
                 return max(plans, key=lambda plan: plan.merit)
-        # The load fits the fastest plan's beat, but not the longer beat that this rate needs,
-        # because a longer beat gets wider gaps. So either those go, or the dark time grows.
+        # Even a rate below the fastest can fail. Its beat is longer, so the load's pauses become
+        # wide enough for the delay along the chain, and then the load no longer fits. A frame with
+        # no dark time goes back to narrow pauses. Any other keeps the fastest plan's beat, and
+        # fills up the frame with dark time.
         if self._shape.all_lit:
             return replace(self, wide_gaps=False)._fit(frame_ticks, 1)
         return self._plan(fastest.beat_ticks, 1, _even(frame_ticks / fastest.beat_ticks))

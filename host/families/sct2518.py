@@ -79,8 +79,8 @@ class Sct2518Report(FamilyReport[Sct2518Plan]):
             yield "buffer", f"needed: {chips} chips pull OEI up too hard for its resistor"
 
     def circuit_warnings(self, display: Display, report: PowerReport) -> Iterator[str]:
-        yield from _power_up(display, report)
-        yield from _feedback(display, report)
+        yield from _power_up_warnings(display, report)
+        yield from _feedback_warnings(display, report)
 
     def why_inexact(self, plan: Sct2518Plan) -> str | None:
         return None if plan.exact else "the chips' oscillator is not locked to the frame"
@@ -121,7 +121,7 @@ def _supervisor_rows(report: PowerReport) -> Rows:
     yield "", f"CT: {part.delay_nf:g} nF waits {part.delay_ms:.0f} ms"
 
 
-def _power_up(display: Display, report: PowerReport) -> Iterator[str]:
+def _power_up_warnings(display: Display, report: PowerReport) -> Iterator[str]:
     """Warn of wiring that can spoil open detection or harm the FPGA, and of the first current."""
     chain, logic_v = display.chain, display.power.logic_v
     if "fbi" in chain.outputs:
@@ -146,7 +146,7 @@ def _power_up(display: Display, report: PowerReport) -> Iterator[str]:
         )
 
 
-def _feedback(display: Display, report: PowerReport) -> Iterator[str]:
+def _feedback_warnings(display: Display, report: PowerReport) -> Iterator[str]:
     """Warn of a divider whose range of LED supply voltages does not let FBO regulate it safely."""
     divider, limits = report.divider, display.chain.chip.ratings.feedback_v
     if not divider or not limits or report.vout_assumed or report.vled is None:

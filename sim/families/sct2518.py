@@ -185,17 +185,12 @@ def _load_bits(bus: Bus) -> int:
 def _check_clocks_before_sync(bus: Bus, starts: Ints, counts: Ints, verdicts: Verdicts) -> None:
     """Report clocks before the first SYI, unless they may end a load that the capture cut into."""
     clocks = int(starts[0]) if len(starts) else len(bus.clocks)
-    if not clocks:
-        return
     longest = max(_load_bits(bus), counts.max(initial=0))
-    if counts.any():
-        if not bus.words[longest:clocks].any():
-            return
-        findings = verdicts.violations
-    elif clocks > longest or (bus.begins_idle(starts) and not bus.trace.levels("sync")[0]):
-        findings = verdicts.violations
-    else:
-        findings = verdicts.undecided
+    # Where loads follow, only data that cannot fit the end of an earlier load counts.
+    if not clocks or (counts.any() and not bus.words[longest:clocks].any()):
+        return
+    certain = clocks > longest or (bus.begins_idle(starts) and not bus.trace.levels("sync")[0])
+    findings = verdicts.violations if certain else verdicts.undecided
     detail = f"{clocks} bits are sent with no rising SYI before them"
     report(findings, bus.clocks[0], "SYI missing", "sync", 0, 1, "pulses", detail)
 

@@ -158,7 +158,8 @@ def test_any_request_is_met_or_refused_with_a_rate_that_works():
                 {},
                 {"bands": int(rng.integers(2, 9))},
                 {"black": rng.uniform(0, 0.9), "black_by": str(rng.choice(["oe", "data"]))},
-            ][rng.integers(3)],
+                {"bands": 2, "bands_by": "oe", "lanes": 2},
+            ][rng.integers(4)],
         }
         refresh_hz = 10 ** rng.uniform(0, 3)
         try:
@@ -173,6 +174,10 @@ def test_any_request_is_met_or_refused_with_a_rate_that_works():
         assert plan.refresh_hz == pytest.approx(refresh_hz, rel=0.025), settings
         assert plan.beat_ticks / plan.sys_hz >= 2e-6
         assert sum(each.beats for each in plan.segments) * plan.beat_ticks == plan.cycle_ticks
-        assert all(each.beats >= plan.load_beats for each in plan.segments if each.load is not None)
+        if "bands_by" in settings and not settings["vsync"]:  # the load runs on through the bands
+            assert plan.load_beats * plan.beat_ticks <= plan.cycle_ticks
+        else:
+            loading = [each for each in plan.segments if each.load is not None]
+            assert all(each.beats >= plan.load_beats for each in loading)
         if settings["vsync"]:
             assert plan.vsync_range_hz[0] < refresh_hz < plan.vsync_range_hz[1]
