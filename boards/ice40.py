@@ -14,7 +14,7 @@ from ..gateware.ram import WORD_BITS, Ram
 from .clocks import pll_settings
 from .fpgas import SPRAM_WORDS
 from .spec import BoardSpec, package_pin
-from .watchdog import Watchdog, can_notice_a_stop
+from .watchdog import Watchdog, clock_is_on_pll_pad
 
 __all__: list[str] = []
 
@@ -90,11 +90,10 @@ def system_clock(m: Module, platform: Platform, sys_hz: float, *, watched: bool 
     """Give `m` a `sync` domain that stays in reset until the clock and the memories are ready.
 
     With `watched`, the result is high while the clock is lost, and needs no clock to rise. It is
-    constantly low without `watched`, or on a board that cannot tell. `watchdog.py` has the idea.
+    constantly low otherwise. `watchdog.py` has the idea, and says which boards can be watched.
     """
     m.domains.sync = sync = ClockDomain()
     board, crystal_hz = platform.board, platform.board.clock_mhz * 1e6
-    watched = watched and can_notice_a_stop(board)
     # The FPGA tools derive the constraint of a PLL's output from this one.
     pad = platform.claim(f"clk{board.clock_mhz:.0f}", board.clock_pin, "i")
     platform.add_clock_constraint(pad.io, crystal_hz)
@@ -149,7 +148,8 @@ def _pll(
     the variant of the PLL that has a second output for it.
     """
     ports: dict[str, Value]
-    if board.pll == "core":
+    on_pad = board.pll == "pad" if crystal is None else clock_is_on_pll_pad(board)
+    if not on_pad:
         reference = _buffered(m, pad)
         kind, ports = "SB_PLL40_CORE", {"i_REFERENCECLK": reference, "o_PLLOUTGLOBAL": output}
         if crystal is not None:

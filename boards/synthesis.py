@@ -179,7 +179,9 @@ def _place(design: BuildFiles, folder: Path, seed: int) -> Report:
         raise _explain(error, design.board, folder / "top.tim") from None
     timing = json.loads((folder / "timing.json").read_text())
     used = {kind: figures["used"] for kind, figures in timing["utilization"].items()}
-    clock = min(timing["fmax"].values(), key=lambda c: c["achieved"] / c["constraint"])
+    # The watchdog's clock drives only a short counter, and must not pass for the system clock.
+    clocks = [figures for name, figures in timing["fmax"].items() if "witness" not in name]
+    clock = min(clocks, key=lambda c: c["achieved"] / c["constraint"])
     if "ignoring clock constraint" in (folder / "top.tim").read_text(errors="replace"):
         raise RunError("nextpnr ignored a clock constraint, so timing is unchecked")
     # nextpnr rounds a constraint to its own time step, so look up the frequency that was meant.

@@ -16,7 +16,7 @@ from .ice40 import Pads, Platform, Spram, system_clock
 from .pins import check_pins
 from .spare import SparePin, spare_pins
 from .spec import BoardSpec
-from .watchdog import enable_needs_no_clock
+from .watchdog import can_notice_a_stop, enable_needs_no_clock
 
 __all__: list[str] = []
 
@@ -49,14 +49,15 @@ class Top(Elaboratable):
             raise InputError(f"the {board.name}'s file has no loopback_leds: remove loopback")
         self._config, self._board, self._loopback = config, board, loopback
         # If the display names pins for rx and tx, they replace the board's.
-        self._pins = board.own_pins | check_pins(chain, pins, loopback=loopback, board=board)
+        checked = check_pins(chain, pins, loopback=loopback, board=board)
+        self._pins = board.own_pins | checked
+        can_notice = can_notice_a_stop(board, checked, config.plan.sys_hz)
+        self._watched = can_notice and enable_needs_no_clock(chain)
         self._spare = spare_pins(chain, pins, board)
 
     def elaborate(self, platform: Platform) -> Module:
         m = Module()
-        plan = self._config.plan
-        watched = enable_needs_no_clock(plan.chain)
-        clock_lost = system_clock(m, platform, plan.sys_hz, watched=watched)
+        clock_lost = system_clock(m, platform, self._config.plan.sys_hz, watched=self._watched)
         ram = Spram if self._board.device.spram else Ram
         m.submodules.controller = controller = Controller(self._config, ram=ram)
         pads = Pads(m, platform, self._pins)

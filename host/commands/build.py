@@ -16,8 +16,9 @@ from ...gateware.errors import InputError, require_whole
 from ..display import Display
 from ..display.chips import find_chip
 from ..output import refuse_overwriting
+from ..power.warnings import clock_stop_warnings
 from ..stored.stored_show import StoredShow
-from .common import open_display
+from .common import open_display, warn
 from .storing import add_show_arguments, asks_for_show, input_files, open_show
 
 __all__: list[str] = []
@@ -73,7 +74,9 @@ def check_build_arguments(args: argparse.Namespace) -> None:
 
 
 def show_to_build(display: Display, args: argparse.Namespace) -> StoredShow:
-    """Return the controller and the show that the options ask for."""
+    """Return the controller and the show that the options ask for. Warn if it lacks a guard."""
+    for warning in clock_stop_warnings(display):
+        warn(f"{display.name}: {warning}")
     if not args.keep_show:
         return open_show(display, args)
     if not (room := display.board.free_flash):

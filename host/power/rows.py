@@ -82,8 +82,8 @@ def _when_the_clock_stops(display: Display) -> str:
     chain, board = display.chain, display.board
     if not enable_needs_no_clock(chain):
         return f"outputs that are on stay on at full duty, as the {chain.chip.name} needs the clock"
-    if not can_notice_a_stop(board):
-        return f"outputs that are on stay on at full duty: an {board.fpga} with no PLL cannot tell"
+    if not can_notice_a_stop(board, display.pins, display.plan.sys_hz):
+        return f"outputs that are on stay on at full duty: the {board.fpga} has no usable PLL"
     if board.device.has_oscillator:
         return "the LEDs go dark within 1 ms"
     return (

@@ -28,8 +28,9 @@ NOTICEABLE = 0.9  # a judgement: a clock or a refresh that loses under 10% is no
 
 def warnings_for(display: Display, report: PowerReport) -> list[str]:
     """List everything that is past a rating, or likely to disappoint."""
-    checks = (_currents, _voltages, _heat, _supply, _logic, _cascade, _baud, _clock_stop)
-    return [warning for check in checks for warning in check(display, report)]
+    checks = (_currents, _voltages, _heat, _supply, _logic, _cascade, _baud)
+    found = [warning for check in checks for warning in check(display, report)]
+    return [*found, *clock_stop_warnings(display)]
 
 
 def _currents(display: Display, report: PowerReport) -> Iterator[str]:
@@ -37,24 +38,19 @@ def _currents(display: Display, report: PowerReport) -> Iterator[str]:
     chain = display.chain
     name, ratings = chain.chip.model, chain.chip.ratings
     highest = rated_current_ma(chain.chip, chain.vdd)
-    cases = [
-        (ma, "an output current", "raise", "lower", "rext_ohm") for ma in report.led_currents_ma
-    ]
-    cases += [
-        (each.wanted_ma, "the wanted current", "lower", "raise", "led_ma")
-        for each in report.rext_for_wanted
-    ]
-    for ma, what, less, more, key in dict.fromkeys(cases):
-        subject = f"{what} of {ma:.4g} mA is"
+    cases = [("an output current", ma, "rext_ohm") for ma in report.led_currents_ma]
+    cases += [("the wanted current", each.wanted_ma, "led_ma") for each in report.rext_for_wanted]
+    for what, ma, key in dict.fromkeys(cases):
+        less, more = ("raise", "lower") if key == "rext_ohm" else ("lower", "raise")
+        over, under = (
+            f"{what} of {ma:.4g} mA is {side} the {name}'s" for side in ("over", "under")
+        )
         if ma > ratings.current_absolute_ma + SLACK:
-            limit = f"absolute maximum of {ratings.current_absolute_ma:g} mA"
-            yield f"{subject} over the {name}'s {limit}: {less} {key}"
+            yield f"{over} absolute maximum of {ratings.current_absolute_ma:g} mA: {less} {key}"
         elif ma > highest + SLACK:
-            limit = f"recommended {highest:g} mA at {chain.vdd:g} V"
-            yield f"{subject} over the {name}'s {limit}: {less} {key}"
+            yield f"{over} recommended {highest:g} mA at {chain.vdd:g} V: {less} {key}"
         elif ma < ratings.current_min_ma - SLACK:
-            limit = f"recommended {ratings.current_min_ma:g} mA"
-            yield f"{subject} under the {name}'s {limit}: {more} {key}"
+            yield f"{under} recommended {ratings.current_min_ma:g} mA: {more} {key}"
     ground_ma = sum(report.led_currents_ma) * chain.chip.outputs / len(report.led_currents_ma)
     if ground_ma > ratings.ground_absolute_ma + SLACK:
         yield (
@@ -165,14 +161,14 @@ def _cascade(display: Display, report: PowerReport) -> Iterator[str]:
         )
 
 
-def _clock_stop(display: Display, report: PowerReport) -> Iterator[str]:
+def clock_stop_warnings(display: Display) -> Iterator[str]:
     """Warn if a scanned display cannot be turned off when the clock stops."""
     board = display.board
-    if display.chain.scan > 1 and not can_notice_a_stop(board):
+    if display.chain.scan > 1 and not can_notice_a_stop(board, display.pins, display.plan.sys_hz):
         yield (
-            f"if the clock stops, one row stays lit at full duty, because an {board.fpga} with no "
-            "PLL cannot notice it: set pll in the board file if the part has one, or keep the "
-            "current within what the LEDs bear continuously"
+            f"if the clock stops, one row stays lit at full duty, because the {board.fpga} has no "
+            "usable PLL to notice it: keep the current within what the LEDs bear continuously. If "
+            "the part has a PLL, set pll in the board file and keep inputs off the PLL's pins"
         )
 
 

@@ -138,7 +138,7 @@ def tools(tmp_path, monkeypatch):
 
 
 def test_bitstreams_are_cached_by_content_and_seed(tools):
-    display = load_display("sct2168-matrix")
+    display = Display.from_dict({"chip": "sct2168", "chips": 1, "depth": 2, "clock_mhz": 1})
     moved = dict(display.pins) | {"clk": "2.10"}
     asked = [(display.pins, None), (display.pins, None), (moved, None), (moved, 7)]
     made = [cached_bitstream(display.config, pins, seed=seed).read_text() for pins, seed in asked]
@@ -179,12 +179,14 @@ def test_a_seed_that_cannot_be_placed_or_misses_timing_gives_way_to_the_next(tmp
             raise RunError("nextpnr failed: ERROR: Unable to find legal placement for cell 'x'")
         used = {"ICESTORM_LC": {"used": 1038}, "ICESTORM_RAM": {"used": 7}}
         fmax = {"clk": {"constraint": 48, "achieved": 20 * seed}}
+        fmax["witness_clk"] = {"constraint": 16, "achieved": 19}  # less margin, and to be ignored
         (folder / "timing.json").write_text(json.dumps({"utilization": used, "fmax": fmax}))
 
     monkeypatch.setattr(synthesis, "_run", nextpnr)
     (tmp_path / "top.pcf").touch()
     design = synthesis.BuildFiles({}, find_board("icestick"))
-    assert synthesis._first_that_fits(design, tmp_path, (1, 2, 3, 4)).seed == 3
+    report = synthesis._first_that_fits(design, tmp_path, (1, 2, 3, 4))
+    assert (report.seed, report.clock_mhz, report.fmax_mhz) == (3, 48, 60)
     with pytest.raises(InputError, match=r"too large to place on the iCEstick.*--seed.*--play"):
         synthesis._first_that_fits(design, tmp_path, (1,))
 

@@ -12,6 +12,7 @@ from ledchain.boards.build import build
 from ledchain.boards.watchdog import Watchdog
 from ledchain.gateware.transmit import make_plan
 from ledchain.host import Display
+from ledchain.host.cli import main
 from support.netlist import CLOCK_STOPS, LOCK_STAYS, PLL_RUNS_ON, STOPS_HIGH, NetlistBoard
 from support.schematics import SCHEMATICS
 from support.tools import needs
@@ -100,3 +101,30 @@ def test_the_netlist_is_dark_within_1_ms_and_recovers(case, tmp_path):
     timing = json.loads((tmp_path / "build" / "timing.json").read_text())
     if name == "iCEBreaker":  # the watchdog's clock has no line of its own in the report
         assert len(timing["fmax"]) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "guarded"),
+    [
+        ('clock_pin = "49"\ngreen = "50"', True),
+        ('pll = "pad"\ngreen = "49"', True),
+        ('rx = "49"', False),
+        ('clock_pin = "49"\nrx = "50"', False),
+    ],
+    ids=["default pll on its pad", "pad pll elsewhere", "input on its pad", "input on its second"],
+)
+def test_a_design_on_the_crystal_builds_whatever_pll_says(keys, guarded, tmp_path, capsys):
+    """Such board files built before the PLL had the job of watching the crystal."""
+    (tmp_path / "mine.toml").write_text(f'amaranth = "icestick"\n{keys}\nconnectors.P = "pmod_0"')
+    sign, board = tmp_path / "sign.toml", 'board = "mine.toml"'
+    sign.write_text('chip = "sct2168"\nchips = 1\nscan = 2\ndepth = 2\nclock_mhz = 1\n' + board)
+    assert main(["build", str(sign), "-o", str(tmp_path)]) == 0
+    assert ("if the clock stops" not in capsys.readouterr().err) == guarded
+    assert ("SB_PLL40" in (tmp_path / "top.il").read_text()) == guarded
+    report = json.loads((tmp_path / "report.json").read_text())
+    clocks = json.loads((tmp_path / "timing.json").read_text())["fmax"].values()
+    (system,) = (clock["achieved"] for clock in clocks if round(clock["constraint"]) == 12)
+    assert (report["clock_mhz"], report["fmax_mhz"]) == (12, round(system, 2))
+    assert main(["info", str(sign)]) == 0
+    assert ("go dark" in capsys.readouterr().out) == guarded
