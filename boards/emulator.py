@@ -38,7 +38,6 @@ PULLED_UP = "input, pulled up"
 GROUND_IF_UNUSED = "input; ground it if unused"
 OUTPUT = "output"
 OPEN_DRAIN = "open drain, low when on"
-_DRIVEN = (OUTPUT, OPEN_DRAIN)
 # The roles that clock flip-flops of the core, and must meet the chip's rated clock.
 _FAST_CLOCKS = ("clk", "latch", "sync")
 
@@ -181,15 +180,11 @@ class _Top(Elaboratable):
 
     def elaborate(self, platform: Platform) -> Module:
         m, chip = Module(), self._chip
-        ports = {
-            name: platform.claim(
-                name,
-                pin.pmod,
-                "o" if pin.kind in _DRIVEN else "i",
-                PULLUP=int(pin.kind == PULLED_UP),
-            )
-            for name, pin in emulator_pins(chip).items()
-        }
+        ports = {}
+        for name, pad in emulator_pins(chip).items():
+            direction = "o" if pad.kind in (OUTPUT, OPEN_DRAIN) else "i"
+            pull_up = int(pad.kind == PULLED_UP)
+            ports[name] = platform.claim(name, pad.pmod, direction, PULLUP=pull_up)
         # Constraints go on the pads, since nextpnr drops those on a net that Yosys has renamed.
         # The slow clocks keep nextpnr's default of 12 MHz, which is far more than they need.
         for pin in chip.pinout:

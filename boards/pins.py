@@ -93,6 +93,7 @@ def check_pins(
             raise InputError(f"pins: this display has no {wire}, only {', '.join(wires)}")
         pins[wire] = pin = parse_pin(board, wire, text)
         user = users.setdefault(board.connector_pins[pin], wire)
+        # The display's rx or tx may name the very pin that the board has for it.
         if user not in (wire, f"the {board.name}'s {wire}"):
             raise InputError(f"pins: {pin} is used twice, by {user} and {wire}: move one")
     if "tx" in pins and "rx" not in pins:
@@ -165,7 +166,8 @@ def assign_pins(
             used.add(package[pin])
 
     for wire, pin in [*(preferred or {}).items(), *zip(DEFAULT_ORDER, usual, strict=False)]:
-        offer(f"{wire}0" if f"{wire}0" in outputs else wire, pin)  # oe0 takes the place of oe
+        # Where the enable is split into oe0, oe1 and so on, the first gets the pin meant for oe.
+        offer(f"{wire}0" if f"{wire}0" in outputs else wire, pin)
     first = DEFAULT_ORDER.index("data0")
     for wire, pin in product(outputs, usual[first:] + usual[:first]):
         offer(wire, pin)

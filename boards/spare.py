@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..gateware.chain import Chain, pin_names
 from .records.lookup import ICEBREAKER
-from .spec import BoardSpec
+from .spec import BoardSpec, package_pin
 
 __all__: list[str] = []
 
@@ -27,7 +27,7 @@ PANEL_PMOD = {
 class PinMap(dict[str, str]):
     """The connector pin of each wire, together with further pins that the wiring includes.
 
-    It compares, prints and hashes into the board's checksum as the plain dictionary does.
+    In every other way it is a plain dictionary, so a copy made with `dict` loses `also_wired`.
 
     Parameters
     ----------
@@ -78,7 +78,7 @@ def spare_pins(chain: Chain, pins: Mapping[str, str], board: BoardSpec) -> list[
     wired = PANEL_PMOD if on_panel_pmod(chain, pins, board) else {}
     wired = wired | (pins.also_wired if isinstance(pins, PinMap) else {})
     package = board.connector_pins
-    used = {*board.own_package_pins, *(package.get(pin) for pin in pins.values())}
+    used = {*map(package_pin, board.own_pins.values()), *map(package.get, pins.values())}
     # Keyed by the package's pin, because two connectors may share one.
     spare = {
         package[pin]: SparePin(pin, wired[pin], _harmless_level(chain, role_of(wired[pin])))

@@ -1,13 +1,13 @@
 """The record of a board: its FPGA, clock, connectors, serial link and flash."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 from ..gateware.config import ControllerConfig
-from ..gateware.errors import InputError
+from ..gateware.errors import InputError, require_choice
 from ..gateware.settings import check_settings, setting
 from .fpgas import FPGAS, MAX_SYS_HZ, Fpga
 from .programmers import PROGRAMMERS
@@ -109,9 +109,9 @@ class BoardSpec:
 
     def __post_init__(self) -> None:
         check_settings(self)
-        _require_one_of(FPGAS, "fpga", self.fpga)
+        require_choice("fpga", self.fpga[:40], FPGAS)
         for programmer in self.programmers:
-            _require_one_of(PROGRAMMERS, "programmers", programmer)
+            require_choice("programmers", programmer[:40], PROGRAMMERS)
         if not self.connector_pins:
             raise InputError('[connectors] has no pins: add a line such as J1 = "4 2 47 45"')
         if len(self.flash_pins) not in (0, len(FLASH_WIRES)):
@@ -191,16 +191,6 @@ class BoardSpec:
         flash = zip(FLASH_WIRES, self.flash_pins, strict=False)
         pins = {key: getattr(self, key) for key in keys} | {f"flash_{w}": pin for w, pin in flash}
         return {key: pin for key, pin in pins.items() if pin is not None}
-
-    @property
-    def own_package_pins(self) -> set[str]:
-        """The package pins in `own_pins`, without their marks for active low."""
-        return {package_pin(pin) for pin in self.own_pins.values()}
-
-
-def _require_one_of(known: Collection[str], key: str, text: str) -> None:
-    if text not in known:
-        raise InputError(f"{key} must be one of {', '.join(known)}, not {text[:40]!r}")
 
 
 def _require(form: str, key: str, text: str, example: str) -> None:

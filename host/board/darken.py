@@ -27,6 +27,7 @@ from ...gateware.errors import InputError, RunError
 from ...gateware.link import codec, protocol
 from ...gateware.link.details import Details
 from ...gateware.link.protocol import ShowState, Status
+from ...gateware.link.uart import BITS_PER_BYTE
 from ..display import Display
 from .ports import find_port, is_url, open_transport
 
@@ -45,7 +46,6 @@ UNKNOWN_PWM_S, UNKNOWN_SHIFT_S = 3, 0.1
 URL_UNKNOWN_LIMIT_S = 10  # of the PC's time, since 3 s of a simulation can take an hour
 # Zero bytes for this long precede each frame. They let a simulated board's time pass.
 PADDING_S = 0.002
-BYTE_BITS = 10  # with the start and stop bits
 
 _HAZARD = (
     "A new or idle board needs nothing. But a running SCT2007 or SCT2518 freezes with its outputs "
@@ -80,7 +80,7 @@ class _Exchange:
         """Send the packet that `packet_for` makes for a tag. None means that it was not taken."""
         self._tag = (self._tag + 1) % protocol.TAGS
         packet = packet_for(self._tag)
-        wire_s = BYTE_BITS * len(packet) / self.baud
+        wire_s = BITS_PER_BYTE * len(packet) / self.baud
         wait_s = DEVICE_REPLY_S + wire_s
         if is_url(self.port):
             wait_s = min(URL_REPLY_S + URL_SLOWDOWN * wire_s, URL_LONGEST_S)
@@ -125,6 +125,7 @@ def _connect(port: str, board: BoardSpec, display: Display | None) -> tuple[_Exc
                 on_failure.pop_all()
                 return link, status
         except OSError:
+            # A port that opened and stayed silent says more than a rate that it refused.
             failures.insert(0, RunError(f"no answer from {port}"))
         except RunError as error:
             failures.append(error)
@@ -165,7 +166,7 @@ def _show_black(link: _Exchange, status: Status, display: Display | None) -> Cal
     """Send black frames until the LEDs show them. Returns a function that sends one more."""
     chain, wait_s, known = _chain_and_wait(link, status, display)
     black = np.zeros((chain.lanes, chain.leds), int)
-    padding = bytes(math.ceil(PADDING_S * link.baud / BYTE_BITS))
+    padding = bytes(math.ceil(PADDING_S * link.baud / BITS_PER_BYTE))
 
     def send() -> None:
         link.insist(lambda tag: padding + codec.frame_packet(chain, black, tag))
@@ -173,10 +174,11 @@ def _show_black(link: _Exchange, status: Status, display: Display | None) -> Cal
     send()
     _log.debug("the board has a black frame; waiting %g s until it shows", wait_s)
     start_s, board_start_s = time.monotonic(), link.board_s
-    limit_s = math.inf if known else URL_UNKNOWN_LIMIT_S * is_url(link.port)
-    while (past_s := time.monotonic() - start_s) < wait_s or (
-        link.board_s - board_start_s < wait_s and past_s < limit_s
-    ):
+    while time.monotonic() - start_s < wait_s:
+        send()
+    # A simulated board is slower than the PC, so the wait must also pass in the board's own time.
+    limit_s = math.inf if known else (URL_UNKNOWN_LIMIT_S if is_url(link.port) else 0)
+    while link.board_s - board_start_s < wait_s and time.monotonic() - start_s < limit_s:
         send()
     return send
 
@@ -247,13 +249,14 @@ def darkened(
                 stack.close()
             else:
                 send = _show_black(link, status, display)
+                # `local` means that the picture comes from a stored show or from DMX512.
                 if link.insist(codec.query_packet).local:
                     raise RunError("DMX512 has replaced the black frame")
                 dmx_runs = status.local and status.show is not ShowState.PLAYING
                 if dmx_runs or (display and display.config.dmx):
                     stack.enter_context(_repeating(send))
                 else:
-                    stack.close()
+                    stack.close()  # the programmer may need the USB device for itself
         except (OSError, RunError) as error:
             stack.close()
             cause = str(error).splitlines()[0].split(": ")[0]

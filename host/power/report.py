@@ -62,7 +62,7 @@ class Detection:
     with_pull_up_ms: float | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Divider:
     """The feedback resistors of the LED supply's converter, and the range that they give it."""
 
@@ -164,13 +164,7 @@ def _divider(display: Display) -> Divider | None:
             power.vref, power.r1_ohm, power.vled_min, power.vled_max
         )
     converter = Converter(vref=power.vref, r1_ohm=power.r1_ohm, r2_ohm=r2, r3_ohm=r3)
-    return Divider(
-        r1_ohm=power.r1_ohm,
-        r2_ohm=r2,
-        r3_ohm=r3,
-        vled_min=converter.vled_min,
-        vled_max=converter.vled_max,
-    )
+    return Divider(power.r1_ohm, r2, r3, converter.vled_min, converter.vled_max)
 
 
 def _detection(display: Display) -> Detection | None:

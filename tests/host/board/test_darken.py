@@ -13,7 +13,10 @@ from ledchain.host.board import darken
 from ledchain.host.board.darken import darkened
 from ledchain.host.cli import main
 from ledchain.host.commands import flash
+from ledchain.host.stored.stored_show import store_show
+from ledchain.sim.bench import Bench
 from ledchain.sim.virtual import VirtualBoard
+from support import dmx
 from support.fake_board import FakeBoard, damage_frames, linear, until
 from support.tools import needs
 
@@ -170,3 +173,52 @@ def test_the_cores_are_dark_when_the_block_begins():
         board._is_steady = lambda _: False
         with serving(board), darkened(STRING.board, board.url, STRING, warn=pytest.fail):
             assert 4 * plan.cycle_ticks < lit_until[0] <= replied[-1] - plan.cycle_ticks
+
+
+@pytest.mark.slow
+@needs("verilator")
+@pytest.mark.parametrize("source", ["show", "dmx"])
+def test_the_black_frame_holds_against_the_board_s_own_sources(source, monkeypatch):
+    keys = {"chip": "sct2168", "chips": 1, "depth": 4, "refresh_hz": 2000, "baud": 1_000_000}
+    display = Display.from_dict(keys | {"pins": {"dmx": "1B.10"}, "dmx": {"yield_ms": 10}})
+    show = store_show(display, [[(np.ones((1, 8)), 0.002), (np.full((1, 8), 0.8), 0.002)]])
+    bench = Bench(show.config, check=False, flash=show.image() if source == "show" else b"")
+    ms = round(display.plan.sys_hz / 1e3)
+    white = dmx.in_ticks(dmx.packet([255] * 8, break_us=1500), display.plan.sys_hz)
+    if source == "dmx":
+        bench.drive("dmx", white * 250)  # which lasts 0.5 s
+    bench.run(8 * ms)
+    bench.cut()
+    bench.run(2 * ms)
+    assert bench.cut().on.all()
+
+    class Wire:
+        """Stands in for the serial port. The board's time passes only while it is read."""
+
+        write = staticmethod(bench.send)
+        lit = []  # noqa: RUF012
+
+        def read(self, wait):
+            bench.run(ms // 4)
+            self.lit.append(bench.cut().on.any())
+            return bench.read()
+
+        def close(self):
+            pass
+
+    monkeypatch.setattr(darken, "open_transport", lambda *_, **__: Wire())
+    monkeypatch.setattr(darken, "DEVICE_REPLY_S", 30)
+    # A show must stay paused with nothing more sent, so the command is not told of the DMX512 pin.
+    named = display if source == "dmx" else None
+    monkeypatch.setattr(darken, "UNKNOWN_SHIFT_S", 0.002)
+    monkeypatch.setattr(darken, "URL_UNKNOWN_LIMIT_S", 30)
+    with darkened(display.board, "socket://unused", named, warn=pytest.fail):
+        start = len(Wire.lit)
+        if source == "dmx":
+            until(lambda: len(Wire.lit) > start + 200)  # five times `yield_ms`
+        else:
+            for _ in range(200):
+                Wire().read(True)
+        assert not any(Wire.lit[start:])
+    bench.run(30 * ms)
+    assert bench.cut().on.any() == (source == "dmx")  # DMX512 was there all along
