@@ -176,7 +176,7 @@ class BoardSpec:
 
     @property
     def connector_pins(self) -> dict[str, str]:
-        """The package pin of every connector pin, such as `{"1A.1": "4"}`."""
+        """The package pin of every connector pin. On an iCEBreaker, "1A.1" maps to "4"."""
         return {
             f"{connector}.{number}": pin
             for connector, pins in self.connectors.items()
