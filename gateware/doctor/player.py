@@ -2,10 +2,10 @@
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from .config import DoctorConfig
+from .memory import block_ram
 from .protocol import MAX_ENTRIES, entry_layout, settings_layout
 
 __all__: list[str] = []
@@ -55,14 +55,14 @@ class PatternPlayer(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.entries = entries = Memory(shape=self._layout, depth=MAX_ENTRIES, init=[])
-        writer, reader = entries.write_port(), entries.read_port()
+        writer, address, upcoming = block_ram(m, self._layout, MAX_ENTRIES)
         m.d.comb += [writer.data.eq(self.entry), writer.en.eq(self.write)]
         m.d.sync += writer.addr.eq(Mux(self.clear, 0, writer.addr + self.write))
 
-        # The memory always shows the entry after the present one. An entry lasts two ticks or
+        # `upcoming` is always the entry after the present one. An entry lasts two ticks or
         # more, which is the time that the address and the memory need to follow.
-        settings, upcoming = self.settings, reader.data
+        settings = self.settings
+        # Verilator 5.006 miscompiles this state machine if these share one struct.
         levels = Signal.like(self.levels)
         clocked, last, second_phase = Signal(), Signal(), Signal()
         # These three count down, and each has run out when it is negative.
@@ -75,7 +75,7 @@ class PatternPlayer(wiring.Component):
                 # Pose as the last tick of an entry, so that the first tick of PLAY loads entry 0.
                 m.d.sync += [ticks.eq(-1), second_phase.eq(1), periods.eq(-1)]
                 m.d.sync += [last.eq(0), clocked.eq(0)]
-                m.d.sync += [reader.addr.eq(0), repeats.eq(settings.repeats)]
+                m.d.sync += [address.eq(0), repeats.eq(settings.repeats)]
                 with m.If(self.start):
                     m.next = "PLAY"
             with m.State("PLAY"):
@@ -92,10 +92,10 @@ class PatternPlayer(wiring.Component):
                     with m.Else():
                         m.d.sync += [levels.eq(upcoming.levels), periods.eq(upcoming.periods)]
                         m.d.sync += [clocked.eq(upcoming.clocked), last.eq(upcoming.last)]
-                        m.d.sync += reader.addr.eq(reader.addr + 1)
+                        m.d.sync += address.eq(address + 1)
                         with m.If(upcoming.loop_end & ~repeats[-1]):
                             m.d.sync += [
-                                reader.addr.eq(settings.loop_start),
+                                address.eq(settings.loop_start),
                                 repeats.eq(repeats - 1),
                             ]
 

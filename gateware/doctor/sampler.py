@@ -2,11 +2,11 @@
 
 from amaranth import Module, Signal
 from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ..logic import registered
 from .config import DoctorConfig
+from .memory import block_ram
 from .protocol import MAX_EVENTS, TIME_BITS, event_layout
 
 __all__: list[str] = []
@@ -52,8 +52,7 @@ class PinSampler(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.events = events = Memory(shape=self._layout, depth=MAX_EVENTS, init=[])
-        writer, reader = events.write_port(), events.read_port()
+        writer, address, oldest = block_ram(m, self._layout, MAX_EVENTS)
 
         time = Signal(TIME_BITS, reset_less=True)
         logged = Signal(range(MAX_EVENTS + 1))  # its top bit means that the memory is full
@@ -65,8 +64,8 @@ class PinSampler(wiring.Component):
             writer.data.time.eq(time),
             writer.data.levels.eq(previous),
             writer.en.eq(due & self.recording & ~logged[-1]),
-            reader.addr.eq(taken),
-            self.event.eq(reader.data),
+            address.eq(taken),
+            self.event.eq(oldest),
         ]
         m.d.sync += [time.eq(time + 1), self.empty.eq(taken == logged)]
         with m.If(writer.en):

@@ -68,15 +68,17 @@ class ChainTests:
         diagnosis, parked = self._diagnosis, self._instrument.parked
         lanes = [lane for lane in range(self._config.echoes) if f"data{lane}" not in parked]
         echoes = {lane: self._count(lane) for lane in lanes}
-        found = {lane: echo for lane, echo in echoes.items() if echo}
-        for lane, echo in found.items():
-            self._judge(lane, echo)
-            diagnosis.chips_by_lane[lane] = echo.chips
-            diagnosis.passes_on = diagnosis.passes_on or echo.remark
+        sound = {lane: echo for lane, echo in echoes.items() if echo and echo.sound}
+        swapped = self._explain_by_swap([lane for lane in lanes if lane not in sound], bool(sound))
+        for lane, echo in echoes.items():
+            if echo and lane not in swapped:
+                self._judge(lane, echo)
+                diagnosis.chips_by_lane[lane] = echo.chips
+                diagnosis.passes_on = diagnosis.passes_on or echo.remark
         diagnosis.chips_found = diagnosis.chips_by_lane[0]
-        if silent := [lane for lane in lanes if lane not in found]:
-            self._explain_silence(silent, others_answer=bool(found))
-        if sound := {lane: echo for lane, echo in found.items() if not echo.problem}:
+        if silent := [lane for lane in lanes if not echoes[lane] and lane not in swapped]:
+            self._explain_silence(silent)
+        if sound:
             self._raise_clock(sound)
         return len(sound) == len(lanes)
 
@@ -99,10 +101,11 @@ class ChainTests:
         unsound = None
         for reach, period in [*tries, (self._probes.reaches[0], slower)]:
             echo = self._probe(lane, reach, period)
-            if echo and echo.chips and not echo.problem:
-                self._slow, self._longest = period, max(self._longest, echo.chips)
+            if echo and echo.sound:
+                self._slow, self._longest = period, max(self._longest, echo.chips or 0)
                 return echo
-            if period == self._slow or not unsound:
+            # Keep the most telling echo: one with a count, or else that of the longest probe.
+            if echo and (not unsound or (not unsound.chips and (echo.chips or period != slower))):
                 unsound = echo
         return unsound
 
@@ -137,27 +140,32 @@ class ChainTests:
             others.remove(wire)
             for other in others:
                 echo = self._probe(lane, probes.reaches[0], self._slow, swap=(wire, other))
-                if echo and echo.chips and not echo.problem:
+                if echo and echo.sound:
                     return wire, other
         return None
 
-    def _explain_silence(self, lanes: list[int], *, others_answer: bool) -> None:
-        name, faults = self._instrument.name, self._diagnosis.faults
-        if swap := self._find_swap(lanes[0], others_answer):
-            faults.append(
-                f"{name(swap[0])} and {name(swap[1])} are swapped: the chain answers only when "
-                "they change places. Exchange the two wires, or their pins in [pins]."
-            )
-            shared = swap[0] != f"data{lanes[0]}"
-            lanes = [] if shared else [lane for lane in lanes if f"data{lane}" not in swap]
-        if lanes:
-            pins = ", ".join(name(f"echo{lane}") for lane in lanes)
-            faults.append(
-                f"Nothing comes back at {pins}: the return wire is missing, or there is a break in "
-                "the chain. Check that the chips have power and that the wires enter the first "
-                f"chip's inputs, then move the return wire to {self._probes.output} of a nearer "
-                "chip to find the break."
-            )
+    def _explain_by_swap(self, lanes: list[int], others_answer: bool) -> list[int]:
+        """Report a swap that mends the first of some failed lanes. Returns those it explains."""
+        swap = self._find_swap(lanes[0], others_answer) if lanes else None
+        self._instrument.hold()
+        if not swap:
+            return []
+        first, second = map(self._instrument.name, swap)
+        self._diagnosis.faults.append(
+            f"{first} and {second} are swapped: the chain answers only when they change places. "
+            "Exchange the two wires, or their pins in [pins]."
+        )
+        shared = swap[0] != f"data{lanes[0]}"
+        return [lane for lane in lanes if shared or f"data{lane}" in swap]
+
+    def _explain_silence(self, lanes: list[int]) -> None:
+        pins = ", ".join(self._instrument.name(f"echo{lane}") for lane in lanes)
+        self._diagnosis.faults.append(
+            f"Nothing comes back at {pins}: the return wire is missing, or there is a break in the "
+            "chain. Check that the chips have power and that the wires enter the first chip's "
+            f"inputs, then move the return wire to {self._probes.output} of a nearer chip to find "
+            "the break."
+        )
 
     def _mhz(self, period: int) -> float:
         return round(self._config.sys_hz / period / 1e6, 6)

@@ -41,6 +41,11 @@ class Echo:
     problem: str | None = None
     remark: str | None = None
 
+    @property
+    def sound(self) -> bool:
+        """Whether the echo is that of a working chain, whatever its length."""
+        return not self.problem
+
 
 GARBLED = (
     "what comes back is not what was sent. Check that the return wire starts at {output} of the "
@@ -130,9 +135,10 @@ class FamilyProbes:
     def _pattern(self, lanes: Sequence[int], period: int) -> Pattern:
         return Pattern(period, watched=[f"echo{lane}" for lane in lanes])
 
-    def _wait_for_echo(self, pattern: Pattern, reach: int, *, clocked: bool = False) -> None:
+    def _echo_periods(self, reach: int, period: int) -> int:
+        """Return how many periods a probe must wait for its echo after its last clock."""
         ns = ECHO_WAIT_NS + reach * self._chain.timing.clock_buffer_ns
-        pattern.hold(self._instrument.ticks(ns) // pattern.period + 1, clocked=clocked)
+        return self._instrument.ticks(ns) // period + 1
 
 
 class ShiftProbes(FamilyProbes):
@@ -143,20 +149,20 @@ class ShiftProbes(FamilyProbes):
 
     # It has runs of one, two and three of each level, since slow wires lose the short runs first.
     MARKER = "1011001110001"
-    # An FM6126A takes its data only if three clocks fall under the latch. Others do not mind.
+    # An FM6126A takes its data only if three clocks fall under the latch.
     LATCH_CLOCKS = 3
 
     def darken(self, reach: int, period: int) -> list[Pattern]:
         pattern = Pattern(period)
         pattern.hold(reach * self._chain.chip.outputs, clocked=True)
-        pattern.hold(self.LATCH_CLOCKS, ["latch"], clocked=True)
+        pattern.hold(self.LATCH_CLOCKS, ["latch"], clocked=self._chain.startup == "fm6126a")
         return [pattern]
 
     def probe(self, lanes: Sequence[int], reach: int, period: int) -> list[Pattern]:
         pattern = self._pattern(lanes, period)
         pattern.shift(self.MARKER, [f"data{lane}" for lane in lanes])
         pattern.hold(reach * self._chain.chip.outputs, clocked=True)
-        self._wait_for_echo(pattern, reach)
+        pattern.hold(self._echo_periods(reach, pattern.period))
         return [pattern]
 
     def read(self, recording: Recording, lane: int, reach: int, period: int) -> Echo:
@@ -211,8 +217,11 @@ class Sct2007Probes(FamilyProbes):
         with pattern.repeated(reach * self._chain.chip.outputs):
             pattern.shift(self._word, wires)
         # The cores delay the frame by half a clock each. This allows for a whole one.
-        pattern.hold(reach + 2, clocked=True)
-        self._wait_for_echo(pattern, reach, clocked=True)
+        zeros = reach + 2 + self._echo_periods(reach, pattern.period)
+        # A chip that got no words would take a start mark for its first word, if the mark began
+        # where a chip's words do. So the next mark is put half way between two such places.
+        zeros += (self._chip_clocks // 2 - zeros - self.LEAD_ZEROS) % self._chip_clocks
+        pattern.hold(zeros, clocked=True)
         return pattern
 
     def darken(self, reach: int, period: int) -> list[Pattern]:
@@ -220,7 +229,12 @@ class Sct2007Probes(FamilyProbes):
         return [self._frame(Pattern(period), range(self._chain.lanes), reach)] * 2
 
     def prepare(self, reach: int, period: int) -> list[Pattern]:
-        return []
+        if reach == self.reaches[0]:
+            return []
+        # The short frame may have left far chips waiting for words, which the datasheet forbids.
+        pattern = Pattern(period)
+        pattern.hold(reach * self._chip_clocks, clocked=True)
+        return [pattern]
 
     def probe(self, lanes: Sequence[int], reach: int, period: int) -> list[Pattern]:
         return [self._frame(self._pattern(lanes, period), lanes, reach)]
@@ -300,7 +314,7 @@ class Sct2518Probes(FamilyProbes):
         # In a chain that is longer than the reach, the token stays behind. The extra half chip
         # leaves it in mid-load, so that it cannot later pass for the token of a shorter chain.
         pattern.hold(reach * self._chip_clocks + self._chip_clocks // 2, clocked=True)
-        self._wait_for_echo(pattern, reach)
+        pattern.hold(self._echo_periods(reach, pattern.period))
         return pattern
 
     def darken(self, reach: int, period: int) -> list[Pattern]:

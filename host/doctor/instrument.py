@@ -15,6 +15,8 @@ __all__: list[str] = []
 
 _log = logging.getLogger(__name__)
 
+REST_NS = 3000  # longer than any pulse that a chip needs; GCKI's 2 us is the longest
+
 
 class Instrument:
     """A doctor's board, seen as a pattern generator and a logic analyser with named wires.
@@ -66,6 +68,12 @@ class Instrument:
         """Return the level of an output between patterns."""
         return self.parked.get(wire, self.config.rest >> self.config.wires.index(wire) & 1)
 
+    def hold(self, wires: Collection[str] = ()) -> None:
+        """Bring all outputs to rest for a moment, and then keep `wires` active."""
+        pattern = Pattern(self.ticks(REST_NS))
+        pattern.hold(1)
+        self.play(pattern, then=wires)
+
     def play(
         self, pattern: Pattern, *, swap: Collection[str] = (), then: Collection[str] = ()
     ) -> Recording:
@@ -76,7 +84,8 @@ class Instrument:
         pattern
             What to play.
         swap
-            Two outputs that change places, which undoes a swap in the wiring.
+            Two outputs that change places, which undoes a swap in the wiring. They also keep
+            each other's rest levels until the next pattern.
         then
             The outputs that stay active after the pattern. All others return to rest.
         """
@@ -100,7 +109,7 @@ class Instrument:
         ]
         # The board records until this entry ends, so it must outlast the board's latency.
         periods = LATENCY_TICKS // pattern.period + 1
-        levels = rest ^ config.mask(then) & movable
+        levels = swapped(rest ^ config.mask(then) & movable)
         entries.append({"levels": levels, "periods": periods - COUNT_OFFSET, "last": 1})
         settings = {
             "first_ticks": rising_tick(pattern.period) - COUNT_OFFSET,

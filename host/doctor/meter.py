@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 
 from ...boards.pins import far_end
 from .instrument import Instrument
-from .pattern import Pattern
 
 __all__: list[str] = []
 
@@ -31,13 +30,10 @@ def hold_each(instrument: Instrument, wires: Sequence[str], ask: Callable[[str],
 
     `ask` shows the instructions, waits for the user, and returns whether to go on.
     """
-    # Two wires are never active together, so no clock edge meets active data.
-    rest = Pattern(instrument.ticks(instrument.config.chain.timing.gclk_pulse_ns + 1000))
-    rest.hold(1)
     try:
         for wire in wires:
-            instrument.play(rest, then=[wire])
+            instrument.hold([wire])
             if not ask(_instructions(instrument, wire)):
                 break
     finally:
-        instrument.play(rest)
+        instrument.hold()
