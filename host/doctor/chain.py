@@ -15,7 +15,7 @@ from ...gateware.transmit.plan import Plan
 from .diagnosis import Diagnosis
 from .families import Echo, fits, probes_for
 from .instrument import Instrument
-from .pattern import Pattern, Recording
+from .pattern import Pattern, PinLog
 
 __all__: list[str] = []
 
@@ -82,7 +82,7 @@ class ChainTests:
             self._raise_clock(sound)
         return len(sound) == len(lanes)
 
-    def _play(self, patterns: Sequence[Pattern], swap: Collection[str] = ()) -> Recording:
+    def _play(self, patterns: Sequence[Pattern], swap: Collection[str] = ()) -> PinLog:
         return [self._instrument.play(pattern, swap=swap) for pattern in patterns][-1]
 
     def _probe(self, lane: int, reach: int, period: int, swap: Collection[str] = ()) -> Echo | None:

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from ...gateware.datasheets import Family, for_family
 from .instrument import Instrument
-from .pattern import Pattern, Recording, rising_tick
+from .pattern import Pattern, PinLog, rising_tick
 
 __all__: list[str] = []
 
@@ -110,11 +110,11 @@ class FamilyProbes:
         """Return the patterns of a probe. The last one records the echo."""
         raise NotImplementedError
 
-    def edges(self, recording: Recording, lane: int) -> list[int]:
+    def edges(self, recording: PinLog, lane: int) -> list[int]:
         """Return the ticks of those edges of a lane's echo that the probe's clock decides."""
         return recording.edges(f"echo{lane}")
 
-    def read(self, recording: Recording, lane: int, reach: int, period: int) -> Echo:
+    def read(self, recording: PinLog, lane: int, reach: int, period: int) -> Echo:
         """Count the chips from an echo that has edges, and was recorded at a slow clock."""
         raise NotImplementedError
 
@@ -165,7 +165,7 @@ class ShiftProbes(FamilyProbes):
         pattern.hold(self._echo_periods(reach, pattern.period))
         return [pattern]
 
-    def read(self, recording: Recording, lane: int, reach: int, period: int) -> Echo:
+    def read(self, recording: PinLog, lane: int, reach: int, period: int) -> Echo:
         edges, chip = self.edges(recording, lane), self._chain.chip
         if not fits(edges, [edges[0] + place * period for place in changes(self.MARKER)], period):
             return Echo(problem=self._garbled)
@@ -239,7 +239,7 @@ class Sct2007Probes(FamilyProbes):
     def probe(self, lanes: Sequence[int], reach: int, period: int) -> list[Pattern]:
         return [self._frame(self._pattern(lanes, period), lanes, reach)]
 
-    def read(self, recording: Recording, lane: int, reach: int, period: int) -> Echo:
+    def read(self, recording: PinLog, lane: int, reach: int, period: int) -> Echo:
         edges, header = self.edges(recording, lane), changes(self._header)
         places = [round((edge - edges[0]) / period) for edge in edges]
         if places[: len(header)] != header:
@@ -323,12 +323,12 @@ class Sct2518Probes(FamilyProbes):
     def probe(self, lanes: Sequence[int], reach: int, period: int) -> list[Pattern]:
         return [self._pwm_clocks(), self._load_zeros(self._pattern(lanes, period), reach)]
 
-    def edges(self, recording: Recording, lane: int) -> list[int]:
+    def edges(self, recording: PinLog, lane: int) -> list[int]:
         # SYO falls with the PWM clock, which the probe's clock does not decide.
         wire = f"echo{lane}"
         return [tick for tick in recording.edges(wire) if recording.level(wire, tick)]
 
-    def read(self, recording: Recording, lane: int, reach: int, period: int) -> Echo:
+    def read(self, recording: PinLog, lane: int, reach: int, period: int) -> Echo:
         edges = self.edges(recording, lane)
         if len(edges) > 1:
             return Echo(problem=self._garbled, remark=f"SYO rises {len(edges)} times for one token")

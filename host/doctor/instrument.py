@@ -9,7 +9,7 @@ from ...gateware.doctor.protocol import COUNT_OFFSET, LATENCY_TICKS, TIME_BITS
 from ...gateware.errors import InputError, RunError
 from ...gateware.transmit.plan import ticks
 from .link import DoctorLink
-from .pattern import Pattern, Recording, rising_tick
+from .pattern import Pattern, PinLog, rising_tick
 
 __all__: list[str] = []
 
@@ -76,7 +76,7 @@ class Instrument:
 
     def play(
         self, pattern: Pattern, *, swap: Collection[str] = (), then: Collection[str] = ()
-    ) -> Recording:
+    ) -> PinLog:
         """Play a pattern, and return what the watched wires did.
 
         Parameters
@@ -127,4 +127,4 @@ class Instrument:
             "played %d ticks in periods of %d; %d events, which begin %s",
             *(pattern.ticks, pattern.period, len(events), events[:12]),
         )
-        return Recording(config.wires, events)
+        return PinLog(config.wires, events)

@@ -1,6 +1,7 @@
 """The serial connection to a board that holds the doctor's bitstream."""
 
 import logging
+import math
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -28,8 +29,9 @@ _log = logging.getLogger(__name__)
 TRIES = 3
 DEVICE_WAIT_S, DEVICE_SLOWDOWN = 1, 2
 URL_WAIT_S, URL_SLOWDOWN = 7, 20_000
-# A board that is just waking up misses the greeting, so the greeting is repeated this often.
-GREET_S = 0.5
+# A message that was probably missed, such as a greeting while the board wakes up, is repeated after
+# this much silence.
+QUIET_S = 0.5
 BYTE_BITS = 11  # as the board sends them, with two stop bits
 
 
@@ -68,8 +70,8 @@ class DoctorLink:
                 )
             return hello
 
-        tries = round(TRIES * self._wait_s / GREET_S)
-        return self._ask(protocol.GREETING, parse, GREET_S, tries)
+        tries = round(TRIES * self._wait_s / QUIET_S)
+        return self._ask(protocol.GREETING, parse, QUIET_S, tries)
 
     def play(
         self, config: DoctorConfig, entries: Sequence[Fields], settings: Fields, ticks: int
@@ -97,20 +99,11 @@ class DoctorLink:
     ) -> T:
         """Send a message until `parse` accepts an answer. Playing a pattern twice does no harm."""
         try:
-            while tries:
-                tries -= 1
+            for _ in range(tries):
                 self._transport.write(message)
-                deadline = time.monotonic() + wait_s
-                while time.monotonic() < deadline:
-                    received = self._transport.read(True)
-                    if received and is_url(self.port) and not any(received + self._partial):
-                        # A virtual board sends bare delimiters while it compiles its simulator.
-                        deadline = time.monotonic() + self._wait_s
-                    *records, self._partial = (self._partial + received).split(DELIMITER)
-                    for record in filter(None, records):
-                        if (answer := parse(record)) is not None:
-                            return answer
-                _log.debug("no good answer from %s within %.1f s", self.port, wait_s)
+                if (answer := self._await(parse, wait_s)) is not None:
+                    return answer
+                _log.debug("no good answer from %s", self.port)
         except OSError as error:
             remedy = "check that it is running" if is_url(self.port) else "check the cable"
             raise RunError(
@@ -120,6 +113,27 @@ class DoctorLink:
             f"no answer from a doctor on {self.port} at {self._baud} baud: check the port and the "
             "cable, leave out --no-flash, or set a lower baud in the display file"
         )
+
+    def _await(self, parse: Callable[[bytes], T | None], wait_s: float) -> T | None:
+        """Wait up to `wait_s` for an answer that `parse` accepts.
+
+        Any other answer suggests that the message was damaged, or came while the board was busy
+        with an earlier one. The wait then ends as soon as the line has been quiet for a moment.
+        """
+        deadline, quiet_from, doubtful = time.monotonic() + wait_s, math.inf, False
+        while (now := time.monotonic()) < min(deadline, quiet_from + QUIET_S):
+            received = self._transport.read(True)
+            if received and is_url(self.port) and not any(received + self._partial):
+                # A virtual board sends bare delimiters while it compiles its simulator.
+                deadline = max(deadline, now + self._wait_s)
+            *records, self._partial = (self._partial + received).split(DELIMITER)
+            for record in filter(None, records):
+                if (answer := parse(record)) is not None:
+                    return answer
+                doubtful = True
+            if doubtful and received:
+                quiet_from = now
+        return None
 
 
 def _packed(layout: data.StructLayout, fields: Fields) -> list[int]:

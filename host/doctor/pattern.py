@@ -79,7 +79,7 @@ def rising_tick(period: int) -> int:
 
 
 @dataclass(frozen=True)
-class Recording:
+class PinLog:
     """What the wires did while a pattern played.
 
     Ticks count from the pattern's start, with the board's own latency removed. A pad that follows

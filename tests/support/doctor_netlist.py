@@ -30,8 +30,8 @@ def netlist_machine(folder, display, config, chips):
     models["OPEN_IO"] = _open_pad(models["SB_IO"])
     pcf = (folder / "top.pcf").read_text()
     port_on = {pin: port for port, pin in re.findall(r"^set_io (\S+) (\w+)$", pcf, re.M)}
-    wired = {port_on[board.crystal]: "tick", port_on[board.rx]: "inputs[0]"}
-    wired[port_on[board.tx]] = "outputs[0]"
+    wired = {port_on[board.crystal]: "crystal", port_on[board.rx]: "rx"}
+    wired[port_on[board.tx]] = "tx"
 
     for cell in cells:
         _tie_open_inputs(cell, models[cell["type"]])
@@ -57,7 +57,8 @@ def netlist_machine(folder, display, config, chips):
             wire clock_stops = 0, pll_runs_on = 0, lock_stays = 0;
             wire [{width - 1}:0] drives, level;
             wire [{len(config.wires) - 1}:0] pads;
-            assign outputs[63:3] = 0, light = 0;
+            wire crystal, rx, tx;
+            assign crystal = tick, rx = inputs[0], outputs[0] = tx, outputs[63:3] = 0, light = 0;
             top fpga({", ".join(f".{port}({net})" for port, net in wired.items())});
             display display(.clk(tick), .rst(0), .fault(inputs[63:1]), .levels(level),
                 .released(~drives), .pads(pads), .lit(outputs[1]), .shorted(outputs[2]));

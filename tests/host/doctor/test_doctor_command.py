@@ -176,6 +176,16 @@ def test_a_pattern_is_repeated_after_a_damaged_or_stale_answer_but_not_for_ever(
         board.play(config, [], {}, 0)
 
 
+def test_a_pattern_that_a_slow_simulation_missed_is_repeated_without_the_long_wait(monkeypatch):
+    answers = [HELLO, protocol.seal([1])]
+    monkeypatch.setattr(link, "open_transport", lambda *_: answering(lambda _: answers.pop(0)))
+    monkeypatch.setattr(link, "QUIET_S", 0.01)
+    monkeypatch.setattr(link.os, "urandom", bytes)
+    days_of_patience = 10**9  # ticks
+    config = ModelBoard(KEYS, []).config
+    assert link.DoctorLink("socket://", config.baud).play(config, [], {}, days_of_patience) == []
+
+
 @contextmanager
 def virtual_board(file, fault):
     display, stop = load_display(file), threading.Event()

@@ -17,19 +17,15 @@ from support.tools import needs
 
 pytestmark = [pytest.mark.slow, needs("verilator")]
 
-# One synthesis for each family, and each on another board. The first has all 24 of its pins in use.
+# One synthesis for each family, and each on another board.
 DISPLAYS = {
     "shift": """
         chip = "sct2168"
         chips = 5
-        lanes = 6
-        scan = 8
-        rows = "direct"
-        depth = 1
         clock_mhz = 10
         invert = ["data", "oe"]
         board = "icestick"
-        pins.echo = ["J3.4", "J3.5", "J3.6", "J3.7", "J3.8", "J3.9"]
+        pins.echo = "J3.4"
     """,
     "sct2007": """
         chip = "sct2007"
@@ -45,6 +41,18 @@ DISPLAYS = {
         pins = { echo = "1B.9", fbi = "1B.1" }
     """,
 }
+FULL_ICESTICK = """
+    chip = "sct2168"
+    chips = 5
+    lanes = 6
+    scan = 8
+    rows = "direct"
+    depth = 1
+    clock_mhz = 10
+    invert = ["data", "oe"]
+    board = "icestick"
+    pins.echo = ["J3.4", "J3.5", "J3.6", "J3.7", "J3.8", "J3.9"]
+"""
 RATED_MHZ = {"shift": 25, "sct2007": 20, "sct2518": 20}
 families = pytest.mark.parametrize("family", DISPLAYS)
 
@@ -140,3 +148,8 @@ def test_a_chain_that_is_too_slow_for_the_display_s_clock(examine):
     [fault] = report.faults
     assert report.chips_found == 5 and 4 / 1.7 < report.max_clock_mhz <= 4
     assert "errors at" in fault and "clock_mhz" in fault
+
+
+def test_it_fits_an_icestick_with_23_of_its_24_pins_in_use(tmp_path):
+    (tmp_path / "full.toml").write_text(FULL_ICESTICK)
+    assert main(["build", str(tmp_path / "full.toml"), "--doctor", "-o", str(tmp_path)]) == 0
