@@ -13,6 +13,8 @@
  *
  *     gap = 1.02 * baud / 10 / refresh_hz, rounded up      (3,060 at 3 MBd and 100 Hz)
  *
+ * ledchain_send() chooses a gap for you, which is safe on the usual boards but may be far longer.
+ *
  * With -DLEDCHAIN_DEMO this file is a program that writes one frame, a ramp, to standard output.
  * Its arguments are the lanes, the LEDs on each lane, the bits, and optionally the gap:
  *

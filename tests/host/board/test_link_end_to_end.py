@@ -57,8 +57,7 @@ def through_show(path, url, lights, leds, folder):
 
 @pytest.mark.slow
 def test_one_chip_on_amaranth_s_simulator(tmp_path, capsys):
-    # This simulator is slow, and a depth of 4 makes a refresh cycle a fifth as long as one of 8.
-    with virtual(tmp_path, 'chip = "sct2024"\nchips = 1\ndepth = 4', "amaranth") as board:
+    with virtual(tmp_path, 'chip = "sct2024"\nchips = 1\ndepth = 8', "amaranth") as board:
         through_show(*board, 16, tmp_path)
         through_serve(*board, 16)
         assert main(["status", board[0], "--port", board[1], "--json"]) == 0
