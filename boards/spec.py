@@ -105,7 +105,7 @@ class BoardSpec:
     flash_pins: tuple[str, ...] = ()
     flash_mb: float = setting(1, low=0.125, high=16)  # as far as three address bytes reach
     programmers: tuple[str, ...] = ()
-    file: Path | None = field(default=None, compare=False)
+    file: Path | None = field(default=None, compare=False, metadata={"key": False})
 
     def __post_init__(self) -> None:
         check_settings(self)

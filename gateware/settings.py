@@ -17,7 +17,6 @@ the ranges, and words the errors for people who do not read type hints.
 
 import dataclasses
 import math
-import os
 import reprlib
 from collections.abc import Collection, Mapping
 from functools import cache
@@ -27,7 +26,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import msgspec
 
-from .errors import InputError, require_number, require_whole
+from .errors import InputError, require_choice, require_number, require_whole
 
 __all__: list[str] = []
 
@@ -36,7 +35,6 @@ _NOUNS = {
     int: "a whole number",
     float: "a number",
     str: "text in quotes",
-    dict: "a table",
     Mapping: "a table",
 }
 # No setting nests lists deeper than this. The limit ends the descent into a list that holds itself.
@@ -59,7 +57,8 @@ def setting(
     low, high
         The range of the field's number, or of each number in its tuple, with both ends included.
     families
-        The chip families to which the field applies. By default it applies to all.
+        The chip families to which the field applies, by default all. A display file that gives
+        the key for a chip of another family gets a warning.
     """
     bounds = None if (low, high) == (-math.inf, math.inf) else (low, high)
     return dataclasses.field(default=default, metadata={"bounds": bounds, "families": families})
@@ -70,122 +69,91 @@ def suits(field: dataclasses.Field[Any], family: object) -> bool:
     return family in (field.metadata.get("families") or [family])
 
 
-def check_settings(record: Any) -> None:
-    """Raise `InputError` for the first field of a record that has the wrong type or range.
+def field_hints(record: type, without: tuple[str, ...] = ()) -> dict[str, Any]:
+    """The settings of a record, with their type hints, apart from those named in `without`.
 
-    The record is left as it is. Where a field has no range, the usual stand-ins of Python pass: a
-    NumPy number, a list or set for a tuple, one word for a tuple of words, and 0 or 1 for a flag.
+    A field with `metadata={"key": False}` is filled in by the program, and is not a setting.
     """
-    for name, expected, bounds in _declarations(record.__class__):
-        value = getattr(record, name)
-        has_type = expected.accepts(value)
+    hints = get_type_hints(record)
+    names = [f.name for f in dataclasses.fields(record) if f.metadata.get("key", True)]
+    return {name: hints[name] for name in names if name not in without}
+
+
+_cached_hints = cache(field_hints)  # reading type hints is slow, and records are made often
+
+
+def check_settings(record: Any) -> None:
+    """Raise `InputError` for the first setting of a record that has the wrong type or range."""
+    for name, hint in _cached_hints(record.__class__).items():
+        bounds = record.__dataclass_fields__[name].metadata.get("bounds")
+        check_setting(name, getattr(record, name), hint, bounds)
+
+
+def check_setting(name: str, value: Any, hint: Any, bounds: Any = None) -> None:
+    """Check a value that a Python program passed. `bounds` is `(low, high)`, or None.
+
+    Without bounds, the usual stand-ins of Python pass: a NumPy number, a list or set for a tuple,
+    one word for a tuple of words, and 0 or 1 for a flag.
+    """
+    allowed = leaves(hint)
+    classes = {each for each in allowed if isinstance(each, type)}
+    if bounds and isinstance(value, tuple) and not value:
+        raise InputError(f"{name} is an empty list: give a number, or remove the key")
+    for item in value if isinstance(value, tuple) else (value,):
+        if isinstance(item, str | None) and item in allowed:
+            continue  # None, or a keyword such as "auto"
         if bounds:
-            if isinstance(value, tuple) and not value:
-                raise InputError(f"{name} is an empty list: give a number, or remove the key")
-            require = require_number if float in expected.types else require_whole
-            for item in value if isinstance(value, tuple) else (value,):
-                # None, and a word such as "auto", have no range.
-                if not (has_type and isinstance(item, str | None)):
-                    require(name, item, *bounds)
-        if not has_type:
-            raise InputError(f"{name} must be {expected.complaint(value)}")
+            (require_number if float in allowed else require_whole)(name, item, *bounds)
+        elif not classes:
+            require_choice(name, item, [each for each in allowed if each is not None])
+    # msgspec would build a nested record from a dict, but here the value must already be one.
+    if not (_converts(value, hint) if classes <= {*_NOUNS, Any} else isinstance(value, hint)):
+        raise InputError(f"{name} must be {in_words(hint)}, not {reprlib.repr(value)}")
+
+
+def _converts(value: Any, hint: Any) -> bool:
+    try:
+        value = as_builtin(value)
+        convert(bool(value) if bool in leaves(hint) and value in (0, 1) else value, hint)
+    except msgspec.ValidationError:
+        return False
+    return True
+
+
+def convert(value: Any, hint: Any) -> Any:
+    """Return the value as the hinted type, such as 3.0 for 3, or raise msgspec's error."""
+    one_word = isinstance(value, str) and hint == tuple[str, ...]
+    return msgspec.convert([value] if one_word else value, hint)
 
 
 def as_builtin(value: Any, depth: int = _MAX_LIST_DEPTH) -> Any:
     """Copy a value into the only types that msgspec takes for numbers and lists."""
     if hasattr(value, "tolist"):  # a NumPy array or number
         value = value.tolist()
-    if type(value) in (bool, int, float) or isinstance(value, str | bytes):
+    if isinstance(value, bool | str | bytes | Mapping):
         return value
     if isinstance(value, Real):
         return int(value) if isinstance(value, Integral) else float(value)
-    if isinstance(value, Mapping) and depth:
-        return {key: as_builtin(item, depth - 1) for key, item in value.items()}
     if isinstance(value, Collection) and depth:
         return [as_builtin(item, depth - 1) for item in value]
     return value
 
 
-class Expected:
-    """What a type hint allows, as a test and in words.
-
-    Attributes
-    ----------
-    types
-        The classes that the hint names at any depth, such as `float` for `tuple[float, ...]`.
-    choices
-        The values that its `Literal` parts list.
-    """
-
-    def __init__(self, hint: Any) -> None:
-        self._hint = hint
-        self._options = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
-        parts = _parts(hint)
-        self.choices = [part for part in parts if isinstance(part, str | int)]
-        self.types = {part for part in parts if part not in self.choices}
-
-    def convert(self, value: Any) -> Any:
-        """Return the value as this type, such as 3.0 for 3 or a tuple for a list.
-
-        Raises `ValueError` if the value has another type.
-        """
-        if isinstance(value, str) and self._hint == tuple[str, ...]:
-            value = [value]
-        try:
-            return msgspec.convert(value, self._hint)
-        except msgspec.ValidationError as error:
-            raise ValueError(error) from None
-
-    def accepts(self, value: Any) -> bool:
-        """Whether a Python program may pass this value."""
-        if not self.types <= {*_NOUNS, NoneType, Any}:
-            # msgspec would build a record from a dict, and here the value must already be one.
-            classes = tuple(get_origin(option) or option for option in self._options)
-            classes = tuple(each for each in classes if isinstance(each, type))
-            is_path = isinstance(value, str) and any(issubclass(c, os.PathLike) for c in classes)
-            return isinstance(value, classes) or is_path or value in self.choices
-        try:
-            value = as_builtin(value)
-            self.convert(bool(value) if bool in self.types and value in (0, 1) else value)
-        except ValueError:
-            return False
-        return True
-
-    def complaint(self, value: Any) -> str:
-        """What follows "must be" in the error about a value that a Python program passed."""
-        if self.choices and self.types <= {NoneType}:
-            items = as_builtin(value if isinstance(value, tuple | list) else [value])
-            wrong = next((item for item in items if item not in self.choices), value)
-            return f"one of {', '.join(map(str, self.choices))}, not {reprlib.repr(wrong)}"
-        return f"{self}, not {reprlib.repr(value)}"
-
-    def __str__(self) -> str:
-        """The type in the words of a display file, such as `a number or "max"`."""
-        words = []
-        for option in self._options:
-            kind, args = get_origin(option) or option, get_args(option)
-            if kind is Literal:
-                words += [f'"{each}"' if isinstance(each, str) else str(each) for each in args]
-            elif kind is tuple and args:
-                count = "" if args[-1] is ... else f" of {len(args)}"
-                words.append(f"a list{count}, each {Expected(args[0])}")
-            elif kind is not NoneType:
-                words.append(_NOUNS.get(kind) or f"an instance of {kind.__name__}")
-        return " or ".join(words)
+def leaves(hint: Any) -> list[Any]:
+    """The classes and values in a hint: `float | Literal["max"] | None` has float, "max", None."""
+    if args := get_args(hint):
+        return [leaf for arg in args if arg is not ... for leaf in leaves(arg)]
+    return [None if hint is NoneType else hint]
 
 
-def _parts(hint: Any) -> list[Any]:
-    """The classes and the literal values in a hint, without its unions, tuples and mappings."""
-    if get_origin(hint) in (Literal, Union, UnionType, tuple, dict, Mapping):
-        return [part for arg in get_args(hint) if arg is not ... for part in _parts(arg)]
-    return [get_origin(hint) or hint]
-
-
-@cache
-def _declarations(kind: Any) -> list[tuple[str, Expected, Any]]:
-    """The name, type and range of each field. Reading type hints is slow, so it happens once."""
-    hints = get_type_hints(kind)
-    return [
-        (field.name, Expected(hints[field.name]), field.metadata.get("bounds"))
-        for field in dataclasses.fields(kind)
-    ]
+def in_words(hint: Any) -> str:
+    """A type in the words of a display file, such as `a number or "max"`."""
+    kind, args = get_origin(hint) or hint, get_args(hint)
+    if kind in (Union, UnionType):
+        return " or ".join(in_words(arg) for arg in args if arg is not NoneType)
+    if kind is Literal:
+        return " or ".join(f'"{arg}"' if isinstance(arg, str) else str(arg) for arg in args)
+    if kind is tuple:
+        count = "" if args[-1] is ... else f" of {len(args)}"
+        return f"a list{count}, each {in_words(args[0])}"
+    return _NOUNS.get(kind) or f"an instance of {kind.__name__}"

@@ -28,9 +28,8 @@ def fitted(pixels: Bytes, width: int, height: int) -> Bytes:
         # A long string of LEDs is wrapped like text, with a dark row between its lines.
         folds = math.ceil(columns / width)
         folded = np.zeros((2 * folds - 1, width, 3), np.uint8)
-        folded[::2] = np.pad(pixels[0], ((0, folds * width - columns), (0, 0))).reshape(
-            folds, -1, 3
-        )
+        padded = np.pad(pixels[0], ((0, folds * width - columns), (0, 0)))
+        folded[::2] = padded.reshape(folds, -1, 3)
         return fitted(folded, width, height)
     scale = min(width / columns, height / rows, MAX_ZOOM)
     if scale >= 1:

@@ -36,9 +36,9 @@ ledchain sim --help                 # every command has options and examples
 """
 VERBOSE_FLAGS = ("-v", "--verbose")
 
-# argparse takes any unambiguous start of a flag, so scripts may hold `--v` for `--vcd`. A flag that
-# would make such an abbreviation of a released flag ambiguous is listed here, and then gives way.
-# `--verbose` gives way in every command.
+# argparse takes any unambiguous start of a flag, so a script may say `--v` for `--vcd`. Adding
+# `--verbose` would break that script. To prevent this, an abbreviation that fits several flags
+# means the older one. These are the newer flags, besides `--verbose`, which every command has.
 _LATER_FLAGS = {
     "ledchain build": ("--hold", "--speed"),
     "ledchain flash": ("--hold", "--port"),

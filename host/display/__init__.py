@@ -8,8 +8,7 @@
   `correction` and `pins`.
 - `settings`, `dmx`, `network` and `power` declare the keys of the file's top and of three tables.
 
-`planner` makes the controller's configuration for a display. `walk` lights its outputs one at a
-time, and `starter` writes the file of `ledchain init`.
+`walk` lights a display's outputs one at a time, and `starter` writes the file of `ledchain init`.
 """
 
 from ..presets.lookup import preset_names

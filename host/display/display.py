@@ -18,32 +18,33 @@ from ...boards.spec import BoardSpec
 from ...gateware.chain import Chain
 from ...gateware.config import ControllerConfig
 from ...gateware.errors import InputError
-from ...gateware.settings import Expected
+from ...gateware.settings import check_setting, field_hints
 from ...gateware.transmit.plan import Plan
 from ...sim.arrays import Bytes, Floats, Ints, Levels
-from ..files.table import field_hints
 from ..files.toml import read_toml
+from ..formulas import output_currents_ma
 from ..layout.layout import Layout
 from ..picture.files import Picture
 from ..picture.fit import led_light
 from ..picture.levels import Budget
+from ..picture.pattern import start_pattern
 from ..picture.pipeline import Pipeline, flat
 from ..picture.render import draw_leds, screen_pixels
 from ..presets.lookup import find_preset, preset_path, suggest_preset
 from .chips import refuse_unsupported
-from .dmx import Dmx
+from .dmx import Dmx, dmx_config
 from .fields import display_fields
 from .keys import read_keys
 from .network import Network
 from .origin import Origin
-from .planner import controller_config, ma_per_level
+from .pins import pins_checksum
 from .power import Power
 from .settings import Settings
 
 __all__: list[str] = []
 
 _log = logging.getLogger(__name__)
-_SETTING_TYPES = {name: Expected(hint) for name, hint in field_hints(Settings).items()}
+_SETTING_TYPES = field_hints(Settings)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -104,10 +105,9 @@ class Display(Settings):
     _origin: Origin = field(default_factory=Origin, repr=False)
 
     def __post_init__(self) -> None:
-        # A program may go beyond the ranges that a file is held to, but not beyond all sense.
-        for name, expected in _SETTING_TYPES.items():
-            if not expected.accepts(value := getattr(self, name)):
-                raise InputError(f"{name} must be {expected.complaint(value)}")
+        # Only the types are checked here, since a program may go beyond the ranges of a file.
+        for name, hint in _SETTING_TYPES.items():
+            check_setting(name, getattr(self, name), hint)
         if not self.gamma > 0:
             raise InputError(f"gamma must be above 0, not {self.gamma!r}")
 
@@ -168,8 +168,18 @@ class Display(Settings):
     def config(self) -> ControllerConfig:
         """Everything that the controller is built from."""
         with self._origin.blaming():
-            return controller_config(
-                self, self.plan, self.pipeline, board=self.board, pins=self.pins, dmx=self._dmx
+            plan, layout, budget = self.plan, self._layout, self.pipeline.budget
+            return ControllerConfig(
+                plan=plan,
+                baud=self.baud,
+                name=self.name,
+                wiring=layout.wiring,
+                pattern=start_pattern(plan, layout, budget),
+                start=self.start,
+                dmx=self._dmx and dmx_config(self._dmx, plan.chain, layout, self.gamma, budget),
+                fade=self.loopback,
+                memory_words=self.board.memory_words,
+                pins=pins_checksum(self.pins),
             )
 
     @cached_property
@@ -269,7 +279,11 @@ class Display(Settings):
 
     @cached_property
     def _ma_per_level(self) -> Floats:
-        return ma_per_level(self.plan, self.rext_ohm) * (self._layout.pixel >= 0)
+        """The average current that one level adds, for each output. It is 0 with no LED."""
+        on_ma = np.array(output_currents_ma(self.chain.chip, self.rext_ohm))
+        one_chip = on_ma * self.plan.full_duty / self.chain.full_scale
+        has_led = self._layout.pixel >= 0
+        return np.tile(one_chip, len(has_led) // len(one_chip)) * has_led
 
 
 def load_display(name_or_path: str | os.PathLike[str]) -> Display:

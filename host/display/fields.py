@@ -52,7 +52,7 @@ def _settings(keys: Keys, name: str, chip: Datasheet) -> Settings:
             raise InputError(
                 f"rext_ohm must be a number or a list of {chip.outputs}, not {shown(ohms)}"
             )
-    check_settings(settings)
+    check_settings(settings)  # `Settings` leaves this out, as a `Display` may exceed the ranges
     name = unicodedata.normalize("NFC", " ".join((keys.values.get("name") or name).split()))
     return replace(settings, name=name, color=_color(settings.color))
 
@@ -95,7 +95,6 @@ def display_fields(keys: Keys, name: str, path: Path) -> dict[str, Any]:
     if settings.color == "mono":
         keys.ignore("white_balance", 'color is "mono"')
     loading = keys.top(LoadingKeys)
-    check_settings(loading)
 
     chain = _chain(keys, loading, chip)
     chain, layout = read_geometry(keys, chain, settings.color, loading.color_by == "lane", folder)
@@ -109,9 +108,10 @@ def display_fields(keys: Keys, name: str, path: Path) -> dict[str, Any]:
     board = _board(loading.board, folder)
     pins = read_pins(keys, chain, board, loopback=settings.loopback)
     named = keys.values.get("pins", {})
+    usb = "rx" not in named  # naming an rx pin moves the serial link off the board's USB chip
     if "baud" not in keys.values:
-        settings = replace(settings, baud=board.default_baud(usb="rx" not in named))
-    if "rx" not in named:
+        settings = replace(settings, baud=board.default_baud(usb=usb))
+    if usb:
         check_baud(settings.baud, board)
         keys.warnings += baud_warnings(settings.baud, board)
     dmx = keys.table(Dmx)
@@ -128,7 +128,7 @@ def display_fields(keys: Keys, name: str, path: Path) -> dict[str, Any]:
         "files": folder.files,
         "warnings": tuple(keys.warnings),
         "_dmx": dmx if "dmx" in named else None,
-        "_usb": "rx" not in named,
+        "_usb": usb,
         "_layout": layout,
         "_factors": factors,
         "_origin": keys.origin,

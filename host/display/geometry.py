@@ -35,10 +35,8 @@ def read_geometry(
         pixels = replace(pixels, chain=replace(chain, chips=order.chips))
         path, reverse = order.path(), True  # the first bit shifted lands at the chain's far end
     else:
-        path, reverse = (
-            rule_path(rule, folder, pixels.runs, pixels.run_length),
-            rule.get("reverse", False),
-        )
+        path = rule_path(rule, folder, pixels.runs, pixels.run_length)
+        reverse = rule.get("reverse", False)
         keys.warnings += tile_warning(path, chain.scan, pixels.run_length)
     mounting = {key: rule[key] for key in MOUNTING_KEYS if key in rule}
     return pixels.chain, pixels.laid(path, reverse=reverse, **mounting)

@@ -17,8 +17,8 @@ from ...gateware.datasheets import Datasheet
 from ...gateware.driver import Driver
 from ...gateware.errors import InputError
 from ...gateware.pinouts import DRIVEN
-from ...gateware.settings import suits
-from ..files.table import field_hints, normalise_keys, read_table, shown
+from ...gateware.settings import field_hints, suits
+from ..files.table import read_table, shown
 from ..layout.panel import FOLD_KEYS, PanelTable
 from ..layout.paths import LAYOUT_KEYS, MOUNTING_KEYS
 from ..presets.lookup import find_preset, read_preset, suggest_preset
@@ -94,7 +94,8 @@ class Keys:
         """Drop a key that does not apply, with a warning if the file itself gave it."""
         table, _, key = name.rpartition(".")
         values = self.values.get(table, {}) if table else self.values
-        if values.pop(key, {}) != {} and self.own(name):
+        given = values.pop(key, {}) != {}  # an empty table counts as not given
+        if given and self.own(name):
             self.warnings.append(f"{f'[{name}]' if name in TABLES else name} is ignored: {reason}")
 
     def keep_for(self, chip: Datasheet) -> None:
@@ -109,7 +110,7 @@ class Keys:
         if self.base_chip and self.base_chip.can_scan != chip.can_scan:
             for name in ("scan", "refresh_hz"):
                 if not self.own(name):
-                    self.ignore(name, "")
+                    self.values.pop(name, None)
         if chip.can_scan:
             self._bound_refresh()
 
@@ -130,28 +131,13 @@ class Keys:
         return record(**{name: self.values[name] for name in names})
 
     def table(self, record: type[T], **more: Any) -> T:
-        """Make a record from its table and `more` fields. An error gets the table's name."""
+        """Make a record from its table and `more` fields. Any error names the table."""
         name = next(name for name, kind in RECORDS.items() if kind is record)
         try:
             return record(**self.values.get(name, {}) | more)
         except InputError as error:
             message = str(error)
             raise InputError(message if name in message else f"[{name}] {message}") from None
-
-
-def _typed(mapping: Mapping[str, Any]) -> dict[str, Any]:
-    """Check the names and types of all keys, at the top and in each table."""
-    normalised = normalise_keys(mapping)
-    for name in TABLES:
-        if not isinstance(normalised.get(name, {}), dict):
-            raise InputError(
-                f"{name} must be a table: write [{name}] on a line, and its keys below"
-            )
-    values = read_table(normalised, KEYS | dict.fromkeys(TABLES, dict), elsewhere=_HOMES)
-    for name in TABLES:
-        if name in values:
-            values[name] = read_table(values[name], TABLES[name], name, _HOMES)
-    return values
 
 
 def _inherit(own: dict[str, Any], base: dict[str, Any], path: str, names: set[str]) -> None:
@@ -188,7 +174,7 @@ def _drop_replaced_order(keys: Keys, base: dict[str, Any]) -> None:
 
 def read_keys(mapping: Mapping[str, Any]) -> Keys:
     """Check the keys' names and types, and fill in those of the base."""
-    keys = Keys(_typed(mapping))
+    keys = Keys(read_table(mapping, KEYS | TABLES, _HOMES))
     if (name := keys.values.get("base")) is not None:
         if not (preset := find_preset(name)):
             raise InputError(f"base = {shown(name)} is not a preset; {suggest_preset(name)}")

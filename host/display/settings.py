@@ -52,7 +52,7 @@ class Settings:
 
 @dataclass(frozen=True, kw_only=True)
 class LoadingKeys:
-    """The keys that are used up in loading: `board`, for one, is a name that becomes a record."""
+    """The keys that a `Display` does not keep as written. `board`, say, becomes a `BoardSpec`."""
 
     base: str | None = None
     chip: str

@@ -1,4 +1,4 @@
-"""Opens the further files that a display file names, such as a map."""
+"""Reads text files in any common encoding: a display file, and those that it names."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ...gateware.errors import InputError
-from .text import read_text
+from ...sim.text.encoding import decode
 
 __all__: list[str] = []
 
@@ -14,6 +14,22 @@ T = TypeVar("T")
 Warn = Callable[[str], None]
 
 MAX_FILE_MB = 4  # 64 bytes for each LED of the largest display
+
+
+def read_text(path: Path, limit_mb: int) -> str:
+    """Read a text file of at most `limit_mb` MB. The caller adds the file's name to an error."""
+    limit = limit_mb << 20
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read it: {getattr(error, 'strerror', error)}") from None
+    if len(data) > limit:
+        raise InputError(f"the file is too large: the limit is {limit_mb} MB")
+    text = decode(data)
+    if "\0" in text:
+        raise InputError("this is not a text file; check the name, or save it as plain text")
+    return text
 
 
 @dataclass

@@ -4,7 +4,7 @@ Two kinds of table are read: *places*, which are the x and y of a map, and *shar
 correction factors from 0 to 1. Both go through the same stages:
 
 1. Remove comments, and turn decimal commas into points where a comma cannot be the delimiter.
-2. Guess the delimiter from the first lines, and split all_cells line into cells.
+2. Guess the delimiter from the first lines, and split every line into cells.
 3. Pass over the lines of words before the first row of numbers. If one of them is a header with
    known names, it decides which columns are read, and in which order.
 4. Read the remaining lines, and refuse any in which a wanted cell is not a number.
@@ -161,12 +161,8 @@ def _chosen(
     is too short or has numbers beyond the header's end. With `skip_notes`, a row of two numbers
     and then words is cut after the numbers.
     """
-    fits = all(_number(cell) is None for cell in cells[len(header) :])
-    if (
-        columns
-        and fits
-        and (len(cells) > max(columns) or (skip_notes and len(columns) < len(header)))
-    ):
+    fits = columns and all(_number(cell) is None for cell in cells[len(header) :])
+    if fits and (len(cells) > max(columns) or (skip_notes and len(columns) < len(header))):
         return [cells[column] if column < len(cells) else "" for column in columns]
     if skip_notes and _has_numbers(cells[:2]) and not _has_numbers(cells[1:3]):
         return cells[:2]

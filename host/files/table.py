@@ -2,24 +2,26 @@
 
 A table is what a TOML or JSON parser returns. People write them by hand, so the reading forgives
 what cannot be misunderstood: letter case, a hyphen for an underscore, spaces around a word, and
-3.0 for 3. `normalise_keys` does that for the keys and `read_table` for the values. The types
-themselves are checked by msgspec, through `Expected`.
+3.0 for 3. Once a value has been tidied in this way, the msgspec library checks its type.
 """
 
-import dataclasses
 import difflib
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from typing import Any, get_type_hints
+from typing import Any
+
+from msgspec import ValidationError
 
 from ...gateware.errors import InputError
-from ...gateware.settings import Expected, as_builtin
+from ...gateware.settings import as_builtin, convert, in_words, leaves
 
 __all__: list[str] = []
 
-Hints = Mapping[str, Any]  # each key's type hint; `Any` leaves the check to the caller
+# Each key's type hint. `Any` leaves the check to the caller. A key that holds a table has that
+# table's own `Hints` in place of a type.
+Hints = Mapping[str, Any]
 
 # These three are judgements. The largest number that a key needs is 1e9, and later arithmetic on
 # a far larger one could overflow. Real layouts nest tiles two or three deep. Forty characters
@@ -61,80 +63,61 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     return next(iter(containing + difflib.get_close_matches(word, known, n=1)), None)
 
 
-def normalise_keys(table: Mapping[Any, Any], depth: int = 0) -> dict[str, Any]:
-    """Copy a table with its keys in `plain` form, and those of the tables inside it."""
-    if depth > MAX_NESTING:
-        raise InputError(f"tables are nested more than {MAX_NESTING} deep; use a map instead")
-    result: dict[str, Any] = {}
-    for key, value in table.items():
-        name = plain(str(key))
-        if name in result:
-            raise InputError(f"{shown(name)} is given twice, in two spellings; remove one")
-        if isinstance(value, Mapping):
-            result[name] = normalise_keys(value, depth + 1)
-        else:
-            result[name] = as_builtin(value)
-    return result
-
-
 def read_table(
-    table: Mapping[str, Any],
-    hints: Hints,
-    name: str = "",
-    elsewhere: Mapping[str, str] | None = None,
+    table: Mapping[Any, Any], hints: Hints, homes: Mapping[str, str], prefix: str = ""
 ) -> dict[str, Any]:
-    """Return the keys that a table gives, with each value converted to its type.
+    """Copy a table and those inside it, with keys in `plain` form and values of the hinted types.
 
     Parameters
     ----------
     table
-        The keys and values, after `normalise_keys`.
+        The keys and values as they were written.
     hints
         The keys that the table may have, with their types.
-    name
-        The table's name, which errors put in front of a key.
-    elsewhere
-        Where the keys of other tables belong, such as "in [layout]", for the error about a key
-        that is in the wrong table.
+    homes
+        Where each key of the file belongs, such as "in [layout]", for the error about a key that
+        is in the wrong table.
+    prefix
+        What errors put in front of a key, such as "layout.".
 
     Raises
     ------
     InputError
         If a key is unknown or a value has the wrong type.
     """
-    prefix = f"{name}." if name else ""
-    result = {}
-    for key, value in table.items():
+    if prefix.count(".") > MAX_NESTING:
+        raise InputError(f"tables are nested more than {MAX_NESTING} deep; use a map instead")
+    result: dict[str, Any] = {}
+    for written, value in table.items():
+        key = plain(str(written))
+        name = prefix + key
+        if key in result:
+            raise InputError(f"{shown(key)} is given twice, in two spellings; remove one")
         if key not in hints:
-            remedy = _remedy_for_unknown(key, prefix, hints, elsewhere or {})
-            raise InputError(f"unknown key {shown(prefix + key)}; {remedy}")
-        result[key] = _read_value(prefix + key, value, hints[key])
+            raise InputError(f"unknown key {shown(name)}; {_remedy(key, prefix, hints, homes)}")
+        if not isinstance(hints[key], Mapping):
+            result[key] = _read_value(name, as_builtin(value), hints[key])
+        elif isinstance(value, Mapping):
+            result[key] = read_table(value, hints[key], homes, f"{name}.")
+        else:
+            raise InputError(
+                f"{name} must be a table: write [{name}] on a line, and its keys below"
+            )
     return result
-
-
-def field_hints(record: type, without: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The keys of the table that fills a dataclass, with their types.
-
-    A field with `metadata={"key": False}` is not a key, and neither is one named in `without`.
-    """
-    hints = get_type_hints(record)
-    names = [f.name for f in dataclasses.fields(record) if f.metadata.get("key", True)]
-    return {name: hints[name] for name in names if name not in without}
 
 
 def _read_value(name: str, value: Any, hint: Any) -> Any:
     if hint is Any:
         return value.strip() if isinstance(value, str) else value
-    expected = Expected(hint)
-    keywords = {plain(word): word for word in expected.choices if isinstance(word, str)}
+    if isinstance(value, int | float) and abs(value) > MAX_NUMBER:
+        raise InputError(f"{name} is far too large; check its digits")
+    keywords = {plain(word): word for word in leaves(hint) if isinstance(word, str)}
     try:
-        return expected.convert(_tidied(value, keywords))
-    except (ValueError, RecursionError):
-        if isinstance(value, int | float) and abs(value) > MAX_NUMBER:
-            raise InputError(f"{name} is far too large; check its digits") from None
+        return convert(_tidied(value, keywords), hint)
+    except (ValidationError, RecursionError):
         quoted = isinstance(value, str) and re.fullmatch(r"(?i)[\d.]+|true|false", value)
         remedy = "; remove the quotes" if quoted else ""
-        raise InputError(f"{name} must be {expected}, not {shown(value)}{remedy}") from None
+        raise InputError(f"{name} must be {in_words(hint)}, not {shown(value)}{remedy}") from None
 
 
 def _tidied(value: Any, keywords: Mapping[str, str]) -> Any:
@@ -144,15 +127,15 @@ def _tidied(value: Any, keywords: Mapping[str, str]) -> Any:
     if isinstance(value, str):
         return keywords.get(plain(value), value.strip())
     if isinstance(value, int | float) and (abs(value) > MAX_NUMBER or math.isnan(value)):
-        raise ValueError("no key has a use for this number")
+        raise ValidationError("no key has a use for this number")
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _remedy_for_unknown(key: str, prefix: str, hints: Hints, elsewhere: Mapping[str, str]) -> str:
-    if key in elsewhere:
-        return f"it belongs {elsewhere[key]}"
+def _remedy(key: str, prefix: str, hints: Hints, homes: Mapping[str, str]) -> str:
+    if key in homes:
+        return f"it belongs {homes[key]}"
     if close := nearest(key, hints):
         return f"did you mean {prefix}{close}?"
-    if close := nearest(key, elsewhere):
-        return f"did you mean {close}, {elsewhere[close]}?"
+    if close := nearest(key, homes):
+        return f"did you mean {close}, {homes[close]}?"
     return f"the keys are {', '.join(hints)}"

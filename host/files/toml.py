@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ...gateware.errors import InputError
-from .text import read_text
+from .folder import read_text
 
 __all__: list[str] = []
 
@@ -52,11 +52,7 @@ _HINTS = (
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Read a TOML file in any common encoding. The caller adds the file's name to an error."""
-    return parse_toml(read_text(path, MAX_FILE_MB))
-
-
-def parse_toml(text: str) -> dict[str, Any]:
-    """Repair and parse TOML text. Raises `InputError` if it cannot be parsed."""
+    text = read_text(path, MAX_FILE_MB)
     repaired = _TOKEN.sub(_repair, text) + "\n"
     try:
         return tomllib.loads(repaired)

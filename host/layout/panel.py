@@ -207,7 +207,11 @@ class PanelOrder:
         return self._repeated(np.stack([x, stripe * self._scan], 1), panel.width, panel.height)
 
     def _mapped(self, folder: Folder) -> PixelPath:
-        """One panel's path, from a map of either its first run or all its runs."""
+        """One panel's path, from a map of either its first run or all its runs.
+
+        The map is taken as the first run if the table gives `height`, and the map names only rows
+        that address 0 lights in the top part. The other runs then repeat it lower down.
+        """
         panel = self._panel
         listed = read_map(panel.map, "panel", folder, width=panel.width, height=panel.height)
         width, height = panel.width or listed.width, panel.height or listed.height

@@ -21,7 +21,6 @@ from ...gateware.chain import MAX_LEDS
 from ...gateware.errors import InputError, require_whole
 from ...sim.arrays import Ints
 from ..files.folder import Folder
-from ..files.table import read_table
 from .maps import read_map
 from .places import Angle, PixelPath, check_size, moved
 
@@ -29,18 +28,18 @@ __all__: list[str] = []
 
 Rule = Mapping[str, Any]  # the keys of [layout] or of a tile, with their types checked
 
-_PATH_KEYS = {
+_PATH_KEYS: dict[str, Any] = {
     "width": int,
     "height": int,
     "order": Literal["rows", "columns"],
     "start": Literal["top-left", "top-right", "bottom-left", "bottom-right"],
     "serpentine": bool,
     "map": Any,
-    "tile": dict,
 }
 MOUNTING_KEYS = {"rotate": Angle, "mirror": bool}
-LAYOUT_KEYS = _PATH_KEYS | {"reverse": bool} | MOUNTING_KEYS
-TILE_KEYS = _PATH_KEYS | {"rotate": Angle | tuple[Angle, ...], "mirror": bool | tuple[bool, ...]}
+_TILE_KEYS = _PATH_KEYS | {"rotate": Angle | tuple[Angle, ...], "mirror": bool | tuple[bool, ...]}
+_TILE_KEYS["tile"] = _TILE_KEYS  # a tile may have a tile of its own
+LAYOUT_KEYS = _PATH_KEYS | {"tile": _TILE_KEYS, "reverse": bool} | MOUNTING_KEYS
 
 
 def _grid(rule: Rule, columns: int, rows: int) -> Ints:
@@ -65,8 +64,7 @@ def _tiles(rule: Rule, name: str, folder: Folder) -> list[PixelPath]:
     """
     if "tile" not in rule:
         return [PixelPath(np.zeros((1, 2), np.intp), 1, 1)]
-    name += ".tile"
-    tile = read_table(rule["tile"], TILE_KEYS, name)
+    tile, name = rule["tile"], f"{name}.tile"
     if "map" not in tile and not {"width", "height"} <= tile.keys():
         raise InputError(f"[{name}] needs both width and height")
     path = _path_of(tile, name, folder, None)
