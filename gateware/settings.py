@@ -69,6 +69,7 @@ def suits(field: dataclasses.Field[Any], family: object) -> bool:
     return family in (field.metadata.get("families") or [family])
 
 
+@cache  # reading type hints is slow, and records are made often
 def field_hints(record: type, without: tuple[str, ...] = ()) -> dict[str, Any]:
     """The settings of a record, with their type hints, apart from those named in `without`.
 
@@ -79,14 +80,12 @@ def field_hints(record: type, without: tuple[str, ...] = ()) -> dict[str, Any]:
     return {name: hints[name] for name in names if name not in without}
 
 
-_cached_hints = cache(field_hints)  # reading type hints is slow, and records are made often
-
-
 def check_settings(record: Any) -> None:
     """Raise `InputError` for the first setting of a record that has the wrong type or range."""
-    for name, hint in _cached_hints(record.__class__).items():
-        bounds = record.__dataclass_fields__[name].metadata.get("bounds")
-        check_setting(name, getattr(record, name), hint, bounds)
+    for name, hint in field_hints(record.__class__).items():
+        value, field = getattr(record, name), record.__dataclass_fields__[name]
+        if value is not field.default:  # most values are defaults, and skipping them saves time
+            check_setting(name, value, hint, field.metadata.get("bounds"))
 
 
 def check_setting(name: str, value: Any, hint: Any, bounds: Any = None) -> None:

@@ -58,11 +58,3 @@ def open_clips(display: Display, paths: Sequence[str], args: argparse.Namespace)
         # from a script that was saved in another encoding than the system's.
         text = decode(os.fsencode(text))
     return [*clips, text_clip(display, lettering(display, args), text)]
-
-
-def clip_files(paths: Sequence[str], args: argparse.Namespace) -> dict[str, str | None]:
-    """List the files that `open_clips` reads, so that no output overwrites one of them.
-
-    Each key describes its file in the words that `refuse_overwriting` puts into its message.
-    """
-    return {"the font": args.font} | {f"the picture {path}": path for path in paths}

@@ -20,7 +20,7 @@ COMMANDS = {
     "build": "build a bitstream, with a stored show if wanted",
     "flash": "build a bitstream and program the board",
     "show": "send a picture, a video, text or raw frames to a board",
-    "status": "ask a board who it is, its error counts and its FBO pin",
+    "status": "ask a board what it was built for, and for its error counts",
     "doctor": "let the FPGA test the wiring of a display that stays dark",
     "serve": "forward Art-Net, sACN and DDP to a board",
     "virtual": "run a simulated board behind a socket:// URL",

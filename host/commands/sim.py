@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
         display.files | {"the picture": args.picture, "the font": args.font},
         {"-o": args.output, "--vcd": args.vcd},
     )
-    config = display.config
+    config = display.config  # refuses a bad display before a long video is decoded
     levels = _levels(display, args)
     engine = Engine(args.engine)
 

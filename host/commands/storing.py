@@ -6,7 +6,7 @@ from ...gateware.errors import InputError, require_number
 from ..display import Display
 from ..output import Paths, Progress
 from ..stored.stored_show import DEFAULT_HOLD_S, StoredShow, store_show
-from .clip_options import add_text_arguments, clip_files, open_clips
+from .clip_options import add_text_arguments, open_clips
 from .common import warn
 
 __all__: list[str] = []
@@ -49,7 +49,8 @@ def asks_for_show(args: argparse.Namespace) -> bool:
 
 def input_files(display: Display, args: argparse.Namespace) -> dict[str, Paths]:
     """Return every file that the command reads, so that no output overwrites one of them."""
-    return {**display.files, **clip_files(args.play, args)}
+    pictures = {f"the picture {path}": path for path in args.play}
+    return {**display.files, "the font": args.font, **pictures}
 
 
 def open_show(display: Display, args: argparse.Namespace) -> StoredShow:

@@ -7,7 +7,7 @@ from ...sim.arrays import Floats
 from ..files.folder import Folder
 from ..files.numbers import parse_shares
 from ..files.table import shown
-from ..layout.layout import WHITE, Layout
+from ..layout.layout import Layout
 
 __all__: list[str] = []
 
@@ -60,7 +60,7 @@ def led_factors(
     factors = np.zeros(len(wired.pixel))
     factors[leds] = 1 if correction is None else _per_led(correction, wired, folder)
     if white_balance is not None:
-        if len(white_balance) not in (WHITE, WHITE + 1):
+        if len(white_balance) not in (3, 4):
             raise InputError(
                 f"white_balance must be [red, green, blue] or [red, green, blue, white], "
                 f"not {shown(white_balance)}"

@@ -168,7 +168,7 @@ class Display(Settings):
     def config(self) -> ControllerConfig:
         """Everything that the controller is built from."""
         with self._origin.blaming():
-            plan, layout, budget = self.plan, self._layout, self.pipeline.budget
+            plan, layout, budget, dmx = self.plan, self._layout, self.pipeline.budget, self._dmx
             return ControllerConfig(
                 plan=plan,
                 baud=self.baud,
@@ -176,7 +176,7 @@ class Display(Settings):
                 wiring=layout.wiring,
                 pattern=start_pattern(plan, layout, budget),
                 start=self.start,
-                dmx=self._dmx and dmx_config(self._dmx, plan.chain, layout, self.gamma, budget),
+                dmx=dmx_config(dmx, plan.chain, layout, self.gamma, budget) if dmx else None,
                 fade=self.loopback,
                 memory_words=self.board.memory_words,
                 pins=pins_checksum(self.pins),

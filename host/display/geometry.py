@@ -39,7 +39,7 @@ def read_geometry(
         reverse = rule.get("reverse", False)
         keys.warnings += tile_warning(path, chain.scan, pixels.run_length)
     mounting = {key: rule[key] for key in MOUNTING_KEYS if key in rule}
-    return pixels.chain, pixels.laid(path, reverse=reverse, **mounting)
+    return pixels.chain, pixels.along(path, reverse=reverse, **mounting)
 
 
 def _panels(keys: Keys, pixels: Pixels, folder: Folder) -> PanelOrder:

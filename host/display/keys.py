@@ -8,6 +8,7 @@ matters whether a key was given at all.
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from inspect import signature
 from typing import Any, TypeVar
 
 from ...boards.pins import OPTIONAL_WIRES
@@ -127,7 +128,7 @@ class Keys:
 
     def top(self, record: type[T]) -> T:
         """Make a record from those keys at the top of the file that are its fields."""
-        names = field_hints(record).keys() & self.values.keys()
+        names = signature(record).parameters.keys() & self.values.keys()
         return record(**{name: self.values[name] for name in names})
 
     def table(self, record: type[T], **more: Any) -> T:

@@ -119,7 +119,7 @@ class Pixels:
         """The number of pixels in a run."""
         return self._pixels_in(self.chain.length, self.outputs_per_pixel, "outputs on a lane")
 
-    def laid(
+    def along(
         self, path: PixelPath, *, reverse: bool, rotate: int = 0, mirror: bool = False
     ) -> Layout:
         """Lay the pixels along a path, of which each run gets an equal share.

@@ -566,3 +566,16 @@ def test_the_manuals_examples_load(load, page):
     for example in examples:
         display = load(example)
         assert display.warnings == display.config.plan.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("layout", "message"),
+    [
+        ({"tile": 3}, r"layout.tile must be a table: write \[layout.tile\]"),
+        ({"Tile": {"Reverse": True}}, r'"layout.tile.reverse"; it belongs in \[layout\]'),
+        ({"tile": {"tile": {"width": "8"}}}, "layout.tile.tile.width must be a whole number"),
+    ],
+)
+def test_a_tile_s_keys_are_checked_like_those_of_any_table(layout, message):
+    with pytest.raises(InputError, match=message):
+        Display.from_dict({"chip": "sct2168", "chips": 1, "layout": layout})
