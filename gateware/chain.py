@@ -1,6 +1,5 @@
 """Describes the chips that are wired to the controller, and what is asked of them."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -141,7 +140,7 @@ class Chain:
         if self.startup == "fm6126a" and not (chip.can_scan and chip.outputs == FM6126A_OUTPUTS):
             raise InputError(
                 f'startup = "fm6126a" needs shift-register chips of {FM6126A_OUTPUTS} outputs, '
-                f'which the {chip.name} here is not: use chip = "sct2024" as it is'
+                f'which the {chip.name} here is not: use an unchanged chip = "sct2024"'
             )
         check_bit_order(chip, self.bit_order)
 
@@ -156,19 +155,16 @@ class Chain:
         return tuple(role for role in self.outputs if role in roles)
 
     def _check_limits(self) -> None:
-        name = self.chip.name
         if self.lanes * self.leds > MAX_LEDS:
             raise InputError(
                 f"{self.lanes * self.leds} LEDs are too large a display for the FPGA: "
                 f"the limit is {MAX_LEDS}, so lower chips, lanes or scan"
             )
         rated = self.timing.clock_max_hz
-        if self.clock_hz is not None and not (
-            math.isfinite(self.clock_hz) and MIN_CLOCK_HZ <= self.clock_hz <= rated
-        ):
+        if self.clock_hz is not None and not MIN_CLOCK_HZ <= self.clock_hz <= rated:
             raise InputError(
-                f"a clock of {self.clock_hz / 1e6:g} MHz is outside the {name}'s limit at "
-                f"{self.vdd:g} V: set clock_mhz from {MIN_CLOCK_HZ / 1e6:g} to "
+                f"a clock of {self.clock_hz / 1e6:g} MHz is outside the {self.chip.name}'s limit "
+                f"at {self.vdd:g} V: set clock_mhz from {MIN_CLOCK_HZ / 1e6:g} to "
                 f"{round_down(rated / 1e6, 2):g} MHz"
             )
 

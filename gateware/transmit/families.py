@@ -1,7 +1,6 @@
 """Chooses the plan and the transmitter that belong to a chip's family."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from ..chain import Chain
 from ..datasheets import Family, for_family, require_units
@@ -18,17 +17,11 @@ from .shift_plan import plan_shift
 __all__: list[str] = []
 
 
-class _Sender(NamedTuple):
-    """The function that plans a family's timing, and the transmitter that follows the plan."""
-
-    plan: Callable[[Chain, float], Plan]
-    transmitter: Callable[..., Transmitter]
-
-
-SENDERS = {
-    Family.SHIFT: _Sender(plan_shift, ShiftTransmitter),
-    Family.SCT2007: _Sender(plan_sct2007, Sct2007Transmitter),
-    Family.SCT2518: _Sender(plan_sct2518, Sct2518Transmitter),
+# For each family, the function that plans its timing and the transmitter that follows the plan.
+SENDERS: dict[Family, tuple[Callable[[Chain, float], Plan], type[Transmitter]]] = {
+    Family.SHIFT: (plan_shift, ShiftTransmitter),
+    Family.SCT2007: (plan_sct2007, Sct2007Transmitter),
+    Family.SCT2518: (plan_sct2518, Sct2518Transmitter),
 }
 
 
@@ -57,9 +50,9 @@ def make_plan(chain: Chain, sys_hz: float) -> Plan:
     """
     require_instance("chain", chain, Chain)
     require_number("sys_hz", sys_hz, MIN_SYS_HZ, MAX_SYS_HZ)
-    sender = for_family(SENDERS, chain.chip, "transmitter")
+    planner, _ = for_family(SENDERS, chain.chip, "transmitter")
     require_units(chain.chip, chain.vdd)
-    return sender.plan(chain, sys_hz)
+    return planner(chain, sys_hz)
 
 
 def make_transmitter(plan: Plan, *, latency: int = 1, dimmable: bool = False) -> Transmitter:
@@ -83,5 +76,5 @@ def make_transmitter(plan: Plan, *, latency: int = 1, dimmable: bool = False) ->
     ['clk', 'data', 'latch', 'oe']
     """
     require_instance("plan", plan, Plan)
-    sender = for_family(SENDERS, plan.chain.chip, "transmitter")
-    return sender.transmitter(plan, latency=latency, dimmable=dimmable)
+    _, transmitter = for_family(SENDERS, plan.chain.chip, "transmitter")
+    return transmitter(plan, latency=latency, dimmable=dimmable)

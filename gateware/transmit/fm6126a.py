@@ -24,9 +24,11 @@ class Fm6126aSequence(wiring.Component):
     Writing the registers in every cycle wakes the panel whenever it gets its power::
 
         state  LIGHT (last)  | FIRST_REG. | SECOND_REG. | PRIME    | LIGHT        | LIGHT
-        clk    |||           | |||||||||| | ||||||||||| | |||||||  | ||||||||||   | |||||
+        clk    xxx           | xxxxxxxxxx | xxxxxxxxxxx | xxxxxxx  | xxxxxxxxxx   | xxxxx
         latch  ---___________|_____------_|____--------_|__________|_---__________|_---__
         oe     -----______---|------------|-------------|----------|------______--|------
+
+    Here x is the running clock, and | is the boundary between two steps.
 
     A row's last three bits go under the latch pulse, and the LEDs must be dark during that pulse.
     So a step holds these three bits back, and the next step begins by sending them.

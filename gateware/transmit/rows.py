@@ -29,9 +29,9 @@ __all__: list[str] = []
 # It is not applied to the SM5266P, for which none is known: that chip has a blanking pin, and
 # rpi-rgb-led-matrix clocks it with the shortest pulses that a few GPIO writes make.
 MIN_ROW_CLOCK_HIGH_NS = 500
-# The pulse that is sent has 20% to spare, for slow edges. It is also this much longer than
-# `blank_ns`, so it grows as soon as that is raised from its default.
+# The pulse that is sent has 20% to spare, for slow edges.
 ROW_CLOCK_HIGH_NS = 600
+# It also outlasts `blank_ns` by this much, so it grows as soon as that is raised from its default.
 ROW_CLOCK_OVER_BLANK_NS = 300
 # No figure is known for any other interval of a row register. This is five times what the column
 # drivers need for a clock phase.
@@ -67,11 +67,11 @@ def row_change_ticks(chain: Chain, clock: RowClock) -> int:
     return 1 + bits * (clock.low + clock.high) + clock.low if bits else 0
 
 
-def row_pins(m: Module, chain: Chain, clock: RowClock, row: Value, row_ends: Value) -> Value:
+def row_pins(m: Module, chain: Chain, clock: RowClock, row: Value, changes: Value) -> Value:
     """Add the logic for the `addr` pins to `m`, and return their levels, with A as bit 0.
 
-    `row` counts down, and takes its new value in the tick after `row_ends`. A shift register can
-    only move its 1 upwards, so for that kind the highest count stands for the panel's row 0.
+    `row` counts down, and takes its new value in the tick after `changes` pulses. A shift register
+    can only move its 1 upwards, so for that kind the highest count stands for the panel's row 0.
     """
     match chain.rows:
         case "binary":
@@ -80,12 +80,12 @@ def row_pins(m: Module, chain: Chain, clock: RowClock, row: Value, row_ends: Val
             # The 1 enters from the counter and not from the other end of the ring, so a stray 1
             # would be gone after one pass.
             one_hot = Signal(chain.scan)
-            with m.If(row_ends):
+            with m.If(changes):
                 m.d.sync += one_hot.eq(Cat(one_hot[1:], row == 0))
             return one_hot
 
     m.submodules.row_sender = sender = RowSender(_REGISTER_BITS[chain.rows], clock)
-    m.d.comb += sender.start.eq(row_ends)
+    m.d.comb += sender.start.eq(changes)
     if chain.rows == "shift":
         m.d.comb += sender.bits.eq(row == chain.scan - 1)
         return Cat(sender.clock, sender.enable, sender.data)

@@ -4,8 +4,6 @@
 turns one step after another into edges at the pins.
 """
 
-from typing import NamedTuple
-
 from amaranth import Module, Mux, Signal, Value
 
 from ..logic import reached, registered
@@ -17,24 +15,6 @@ from .shift_plan import ShiftPlan
 from .shift_sequencer import LedCounter, StepSequencer
 
 __all__ = ["ShiftTransmitter"]
-
-
-class _Parts(NamedTuple):
-    """The parts of the transmitter that each way of latching works with."""
-
-    timer: Signal
-    sequencer: StepSequencer
-    counter: LedCounter
-    serializer: Serializer
-    latch: Signal
-
-
-class _Latching(NamedTuple):
-    """What depends on the way in which the chips are latched."""
-
-    step_ends: Value  # high in the last tick of each step
-    primed: Value  # this step latches a row that has been shifted in whole, so it may light it
-    last_bit: Value  # the next bit is the last that this step shifts
 
 
 class ShiftTransmitter(Transmitter):
@@ -62,18 +42,22 @@ class ShiftTransmitter(Transmitter):
 
         # The timer counts from 1, so it cannot match the zeros of a table that is not read yet.
         timer = Signal.like(sequencer.before_end, name="timer", init=1)
-        latching = self._latch_fm6126a if plan.startup_ticks else self._latch_plainly
-        step_ends, primed, last_bit = latching(
-            m, _Parts(timer, sequencer, counter, serializer, pins.latch)
-        )
+
+        # Latch, in one of two ways. Each way also defines these signals:
+        #   step_ends  is high in the last tick of each step.
+        #   primed     says that this step latches a complete row, and so may light it.
+        #   last_bit   says that the next bit is the last that this step shifts.
+        latch_logic = self._latch_fm6126a if chain.startup == "fm6126a" else self._latch_plainly
+        step_ends, primed, last_bit = latch_logic(m, timer, pins.latch)
         m.d.sync += timer.eq(timer + 1)
         with m.If(step_ends):
             m.d.sync += timer.eq(1)
 
-        # Select the row. A shift register of rows is only clear once its 1 has reached the last.
-        row_ends = sequencer.advance & sequencer.ends_visit
+        # Select the row.
+        changes = sequencer.advance & sequencer.ends_visit
         if chain.scan > 1:
-            m.d.comb += pins.addr.eq(row_pins(m, chain, plan.row_clock, sequencer.row, row_ends))
+            m.d.comb += pins.addr.eq(row_pins(m, chain, plan.row_clock, sequencer.row, changes))
+        # A shift register that selects the rows holds garbage until every row has had its turn.
         rows_clear = Signal(init=chain.rows != "shift")
         with m.If(step_ends & primed & sequencer.last_row):
             m.d.sync += rows_clear.eq(1)
@@ -104,9 +88,9 @@ class ShiftTransmitter(Transmitter):
         ]
         return m
 
-    def _latch_plainly(self, m: Module, parts: _Parts) -> _Latching:
+    def _latch_plainly(self, m: Module, timer: Signal, latch: Signal) -> tuple[Value, Value, Value]:
         """Begin each step with a latch pulse, and then shift one whole row."""
-        timer, sequencer, counter, _, latch = parts
+        sequencer, counter = m.submodules.sequencer, m.submodules.counter
         step_ends = registered(m, timer == sequencer.before_end)
         primed = Signal()
         with m.If(step_ends):
@@ -118,15 +102,15 @@ class ShiftTransmitter(Transmitter):
         second_tick = registered(m, timer == 1)
         m.d.comb += [sequencer.advance.eq(step_ends), sequencer.look_ahead.eq(second_tick)]
         m.d.sync += self.fetch.start.eq(second_tick & sequencer.ends_cycle)
-        return _Latching(step_ends, primed, counter.row_ends)
+        return step_ends, primed, counter.row_ends
 
-    def _latch_fm6126a(self, m: Module, parts: _Parts) -> _Latching:
+    def _latch_fm6126a(self, m: Module, timer: Signal, latch: Signal) -> tuple[Value, Value, Value]:
         """Latch during each row's last three bits, and write the registers before each cycle.
 
-        `Fm6126aSequence` has the waveform.
+        Those three bits wait until the next step begins. `Fm6126aSequence` has the waveform.
         """
-        timer, sequencer, counter, serializer, latch = parts
-        plan = self._plan
+        sequencer, counter = m.submodules.sequencer, m.submodules.counter
+        plan, serializer = self._plan, m.submodules.serializer
         m.submodules.fm6126a = fm6126a = Fm6126aSequence(plan.chain.length)
         step_ends = registered(
             m, Mux(fm6126a.lighting, timer == sequencer.before_end, timer == plan.startup_ticks - 1)
@@ -150,4 +134,4 @@ class ShiftTransmitter(Transmitter):
         ]
         three_bits_follow = registered(m, counter.position == DATA_LATCH_CLOCKS)
         last_bit = Mux(fm6126a.begins_row, three_bits_follow, counter.row_ends)
-        return _Latching(step_ends, fm6126a.lighting, last_bit)
+        return step_ends, fm6126a.lighting, last_bit

@@ -1,8 +1,8 @@
 """The timing of a chain of shift-register chips, in ticks of the system clock.
 
 A refresh cycle is a list of *steps*, which `shift_schedule` chooses. A step latches one bit plane
-and lights it with one pulse of OE/. Meanwhile the bits for the next step are shifted in, which
-the latch keeps from the LEDs. This module places the edges within a step::
+and lights it with one pulse of OE/. Meanwhile the bits for the next step are shifted in. They
+reach the LEDs only at the next latch pulse. This module places the edges within a step::
 
     addr   X=======================X===     the row changes only as a step begins
     latch  --______________________--__     high for `latch_ticks`
@@ -45,7 +45,7 @@ ROW_BLANK_NS = 300
 # lasts one low phase and one period. The period counts only up to this, to save refresh.
 LATCH_PERIOD_NS = 200
 # The latch pulse exceeds the datasheet's minimum by one period of the chips' rated 25 MHz clock,
-# which leaves room for slow edges. It is never under what that gives for the SCT2024's 20 ns.
+# which leaves room for slow edges. Even a faster chip gets the SCT2024's 20 + 40 ns.
 LATCH_SPARE_NS = 40
 MIN_LATCH_NS = 60
 # A refresh rate within 0.1% counts as met. An exposure of ten cycles is then off by 1% of a cycle.
@@ -78,7 +78,7 @@ class ShiftPlan(Plan):
     ----------
     steps
         The schedule of one refresh cycle. Each step has a `plane`, the ticks of its OE/ `pulse`,
-        and its `length` on one row.
+        and its `length` on one row. The inherited `step_ticks` is a step of grey, not one of these.
     latch_ticks
         The length of the latch pulse, which begins each step. On an FM6126A it comes later,
         together with the step's first bits.
@@ -125,7 +125,8 @@ class ShiftPlan(Plan):
     def visits(self) -> list[tuple[Step, ...]]:
         """The steps, grouped into the runs that a row shows while it stays selected.
 
-        The first visit is played on every row in turn, then the second, and so on.
+        The first visit is played on every row in turn, which is one *pass* over the rows. Then the
+        second visit follows, and so on.
         """
         bounds = accumulate(self.visit_steps or [1] * len(self.steps), initial=0)
         return [self.steps[start:end] for start, end in pairwise(bounds)]
@@ -149,10 +150,10 @@ class ShiftPlan(Plan):
 
     @property
     def merit(self) -> float:
-        # The small exponents below are tie-breakers: they decide only between near equals.
         wanted = self.chain.refresh_hz
         if wanted is None:
             # A faster wire clock counts too, since it lets long planes be split more finely.
+            # The small power of the refresh rate only decides between near equals.
             looks = worth(self.refresh_hz, self.lit) * self.clock_hz * self._evenness
             return looks * self.refresh_hz**0.1
         if wanted == "max":
@@ -171,7 +172,8 @@ class ShiftPlan(Plan):
         if wanted is None or wanted == "max" or abs(self.refresh_hz / wanted - 1) <= LOCK_TOLERANCE:
             return ()
         missed = f"refresh_hz = {wanted:g} cannot be reached"
-        # A cycle can only change by one tick for each row, so a rate may lie between two cycles.
+        # A cycle can only change by one tick for each row. So a rate that is not too high may still
+        # fall between two possible cycles.
         if wanted < self.refresh_hz or wanted * (self.cycle_ticks - self.chain.scan) < self.sys_hz:
             return (f"{missed} to within 0.1%: the nearest is {self.refresh_hz:.1f} Hz",)
         return (
@@ -252,9 +254,8 @@ class _ShiftTiming(NamedTuple):
 
 def plan_shift(chain: Chain, sys_hz: float) -> ShiftPlan:
     """Find the best timing for a chain of shift-register chips on a given system clock."""
-    blank_ns = chain.blank_ns
-    if blank_ns is None:
-        blank_ns = ROW_BLANK_NS if chain.scan > 1 else LATCH_BLANK_NS
+    default_blank_ns = ROW_BLANK_NS if chain.scan > 1 else LATCH_BLANK_NS
+    blank_ns = default_blank_ns if chain.blank_ns is None else chain.blank_ns
     blank = max(ticks(blank_ns, sys_hz), 1)
     latch_blank = min(blank, ticks(LATCH_BLANK_NS, sys_hz))
 
@@ -264,7 +265,7 @@ def plan_shift(chain: Chain, sys_hz: float) -> ShiftPlan:
         startup_ticks = shift.length
     else:
         shift, startup_ticks = _plain_shift(chain, sys_hz, bound_hz), 0
-    dark_ticks = DARK_STEPS * startup_ticks
+    prelude_ticks = DARK_STEPS * startup_ticks
     clock = row_clock(chain, sys_hz, shift.low, blank_ns)
     on_at = max(row_change_ticks(chain, clock) + blank, shift.latched_at)
 
@@ -278,11 +279,11 @@ def plan_shift(chain: Chain, sys_hz: float) -> ShiftPlan:
         # A positive trim replaces light that the chip loses, so it allows no shorter unit.
         unit=ticks(chain.timing.oe_pulse_ns, sys_hz) - min(trim, 0),
     )
-    schedule, row_ticks = _choose_schedule(chain, sys_hz, shortest, dark_ticks)
+    schedule, row_ticks = _choose_schedule(chain, sys_hz, shortest, prelude_ticks)
     if chain.scan > 1 and chain.row_visits and len(schedule.visits()) > chain.row_visits:
         at_latch = Blanking(max(latch_blank, shift.latched_at), latch_blank)
         shortest = replace(shortest, at_latch=at_latch, max_visits=chain.row_visits)
-        schedule, row_ticks = _choose_schedule(chain, sys_hz, shortest, dark_ticks)
+        schedule, row_ticks = _choose_schedule(chain, sys_hz, shortest, prelude_ticks)
 
     steps = _padded_steps(schedule, row_ticks)
     grouped = schedule.max_visits is not None
@@ -291,9 +292,9 @@ def plan_shift(chain: Chain, sys_hz: float) -> ShiftPlan:
         sys_hz=sys_hz,
         low=shift.low,
         high=shift.high,
-        cycle_ticks=row_ticks * chain.scan + dark_ticks,
+        cycle_ticks=row_ticks * chain.scan + prelude_ticks,
         step_ticks=schedule.unit,
-        settle_ticks=dark_ticks or steps[-1].length,
+        settle_ticks=prelude_ticks or steps[-1].length,
         steps=steps,
         latch_ticks=shift.latch,
         on_at=on_at,
@@ -328,7 +329,7 @@ def _plain_shift(chain: Chain, sys_hz: float, bound_hz: float) -> _ShiftTiming:
 
 
 def _fm6126a_shift(chain: Chain, sys_hz: float, bound_hz: float, latch_blank: int) -> _ShiftTiming:
-    """Time a shift whose first three bits lie under the latch pulse.
+    """Time a step that begins with a latch pulse over the last three bits of the row before.
 
     The latch pin moves with the falling clock. So the clock's phases are also the latch's setup
     and hold times, and three of its periods are the latch pulse.
@@ -343,20 +344,20 @@ def _fm6126a_shift(chain: Chain, sys_hz: float, bound_hz: float, latch_blank: in
 
 
 def _choose_schedule(
-    chain: Chain, sys_hz: float, shortest: Schedule, dark_ticks: int
+    chain: Chain, sys_hz: float, shortest: Schedule, prelude_ticks: int
 ) -> tuple[Schedule, int]:
-    """Choose the schedule that suits `refresh_hz`, for a cycle that begins with `dark_ticks`.
+    """Choose the schedule that suits `refresh_hz`, if start-up steps take `prelude_ticks` a cycle.
 
     Returns the schedule and each row's share of the cycle in ticks, which may be longer.
     """
-    row_hz = sys_hz / chain.scan
+    row_tick_hz = sys_hz / chain.scan
     if chain.refresh_hz is None:
-        schedule = free_running(shortest, row_hz)
+        schedule = free_running(shortest, row_tick_hz)
         return schedule, schedule.row_ticks
     row_ticks = shortest.row_ticks
     if chain.refresh_hz != "max":
-        row_ticks = max(row_ticks, round((sys_hz / chain.refresh_hz - dark_ticks) / chain.scan))
-    return locked(shortest, row_hz, row_ticks), row_ticks
+        row_ticks = max(row_ticks, round((sys_hz / chain.refresh_hz - prelude_ticks) / chain.scan))
+    return locked(shortest, row_tick_hz, row_ticks), row_ticks
 
 
 def _padded_steps(schedule: Schedule, row_ticks: int) -> tuple[Step, ...]:

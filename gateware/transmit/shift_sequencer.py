@@ -44,7 +44,8 @@ class StepSequencer(wiring.Component):
         A pulse updates `next_plane` and `next_keeps_row`. Give it once in each step, before the
         first bit of the next step is fetched.
     row : Out(range(scan))
-        The selected row, which counts down.
+        Counts the rows down. It is the selected row, except behind a shift register, which starts
+        at the panel's row 0 and moves up.
     last_row : Out(1)
         `row` is 0.
     ends_visit : Out(1)
@@ -53,7 +54,8 @@ class StepSequencer(wiring.Component):
         This is the last step on the last row.
     before_on, before_off, before_end : Out(range(longest step + 1))
         The ticks from the start of the step until OE/ falls, until it rises, and until the step
-        ends. Each is one less than in the plan, so that a comparison can pass a register.
+        ends. Each is one less than in the plan, because the user compares it with a timer and
+        registers the result, which takes a tick.
     next_plane : Out(range(bits))
         The plane that the next step lights.
     next_keeps_row : Out(1)
@@ -132,7 +134,10 @@ class StepSequencer(wiring.Component):
 
 
 def _entries(plan: ShiftPlan) -> list[dict[str, int]]:
-    """Describe each step. Step n is at address n + 1, and the last is at 0, where counters start.
+    """Describe each step, in the order of the table's addresses.
+
+    The sequencer must start at the last step, and its address wakes up as 0. So the table is
+    rotated: the last step is at address 0, and step n is at address n + 1.
 
     `next_...` describes the step at the next address, and `first_...` the first step of the visit.
     """
@@ -160,7 +165,7 @@ def _entries(plan: ShiftPlan) -> list[dict[str, int]]:
 
 
 class LedCounter(wiring.Component):
-    """Counts through the LEDs of a lane in the order in which their bits are shifted.
+    """Counts through the LEDs behind one data pin, in the order in which their bits are shifted.
 
     The first bit shifted ends up farthest away, so each row runs from its last position down to 0.
     Rows run from the highest down, or upwards if a shift register selects them.
@@ -219,12 +224,14 @@ class LedCounter(wiring.Component):
                 m.d.sync += bits_left.eq(one_less(bits_left, length, self.row_ends))
 
         upwards = chain.rows == "shift"
+        # The last LED to be shifted is position 0 of the last row.
         last_led = registered(m, index == (chain.leds - length if upwards else 0), init=1)
         with m.If(self.fetched | ~awake):
             with m.If(self.row_ends & self.keep_row):
                 m.d.sync += index.eq(index + (length - 1))
             with m.Else():
                 if upwards:
+                    # From position 0, the next row's last position is almost two rows ahead.
                     stride = Mux(self.row_ends, 2 * length - 1, -1)
                     m.d.sync += index.eq(Mux(last_led, length - 1, index + stride))
                 else:

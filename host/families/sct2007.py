@@ -42,8 +42,5 @@ class Sct2007Report(FamilyReport[Sct2007Plan]):
         yield "a low is under", " or ".join(lows)
         # The whole lane's current flows through the ground wire between its first two chips.
         lane_ma = (report.led_peak_ma + report.chips_supply_ma) / chain.lanes
-        yield (
-            "ground",
-            f"at most {UNDER_GROUND_V:g} V from one chip's to the next: "
-            f"{short(1e3 * UNDER_GROUND_V / lane_ma)} ohm at {lane_ma:,.0f} mA",
-        )
+        limit = f"{short(1e3 * UNDER_GROUND_V / lane_ma)} ohm at {lane_ma:,.0f} mA"
+        yield "ground", f"at most {UNDER_GROUND_V:g} V from one chip's to the next: {limit}"

@@ -44,10 +44,8 @@ class ShiftReport(FamilyReport[ShiftPlan]):
         yield "longest dark", ", ".join(stretches)
         if rows := _row_figures(plan):
             times = "once" if rows["row_visits"] == 1 else f"{rows['row_visits']} times"
-            yield (
-                "row changes",
-                f"{short(rows['row_changes_hz'])} a second; each row is selected {times} a cycle",
-            )
+            rate = short(rows["row_changes_hz"])
+            yield "row changes", f"{rate} a second; each row is selected {times} a cycle"
             yield "row settling", f"{short(rows['row_settle_ns'])} ns from a change to the light"
 
     def why_inexact(self, plan: ShiftPlan) -> str | None:

@@ -19,7 +19,7 @@ from ..panel.panel_logic import Inside
 from ..panel.rows import RegisterPins
 from ..panel.signals import count_ones, word_of
 from .bus import Bus, Verdicts
-from .edges import Edges, record, since
+from .edges import Edges, TimedWire, record, since
 
 __all__: list[str] = []
 
@@ -42,19 +42,17 @@ class RowRules:
             _check_clocking(edges, chunk, pins)
             self._check_selection(edges, chunk, pins)
             if self._clock_discharges:
-                _check_discharge(edges, pins)
+                _check_discharge(edges, edges[pins.clock])
 
     def _any_output_on(self, edges: Edges, chunk: Inside) -> Bools:
         """Whether any LED is on, at each entry of the chunk.
 
         The shift registers hold a 1 somewhere if one was shifted in less than a chain's length ago.
         """
-        rising = edges["clk"].rising
-        clocks = np.cumsum(rising)
-        ones = np.where(
-            rising & (word_of(chunk, self._lanes) != 0), clocks, -self._clocks_since_one
-        )
-        ages: Ints = clocks - np.maximum.accumulate(ones)
+        clocks = np.cumsum(edges["clk"].rising)
+        takes_one = edges["clk"].rising & (word_of(chunk, self._lanes) != 0)
+        last_one = np.maximum.accumulate(np.where(takes_one, clocks, -self._clocks_since_one))
+        ages: Ints = clocks - last_one
         strobe = word_of(chunk, [chunk.waking.strobe]) != 0
         latched = np.append(self._one_latched, ages[strobe] < self._length)[np.cumsum(strobe)]
         self._clocks_since_one, self._one_latched = int(ages[-1]), bool(latched[-1])
@@ -103,9 +101,8 @@ def _check_clocking(edges: Edges, chunk: Inside, pins: RegisterPins) -> None:
         record(findings, "row setup", wire.name, together, 0, 0, "it changes with the row clock")
 
 
-def _check_discharge(edges: Edges, pins: RegisterPins) -> None:
+def _check_discharge(edges: Edges, clock: TimedWire) -> None:
     """Report each high pulse of the row clock that is too short."""
-    clock = edges[pins.clock]
     ends = clock.falls[1:]
     widths = since(clock.rises, ends, together=False)
     detail = "row drivers such as the ICND2018 discharge the row in this time, so expect ghosts"

@@ -47,8 +47,7 @@ class Sct2007Family(ChipFamily):
         rising, detail = clk.rising, "PS x level is too few clocks"
         for data, decoder in zip(edges.group("data"), self._decoders, strict=True):
             ends, widths = [], []
-            for frame, shown_ps in decoder.feed(data.levels[rising], clk.rises[1:]):
-                clocks = frame.pulses
+            for clocks, shown_ps in decoder.feed(data.levels[rising], clk.rises[1:]):
                 ends.append(shown_ps[clocks[(clocks > 0) & (clocks < len(shown_ps))]])
                 widths.append(ends[-1] - shown_ps[0])
             if ends:
@@ -56,7 +55,23 @@ class Sct2007Family(ChipFamily):
                 edges.judge("output pulse", data.name, *pulses, detail=detail, dated_at_start=True)
 
     def check_protocol(self, bus: Bus, verdicts: Verdicts) -> Loads:
-        return _find_loads(bus, verdicts)
+        """Check every lane and the clock, and find when each frame takes effect."""
+        lanes = [LaneCheck(bus, lane, verdicts) for lane in range(bus.chain.lanes)]
+        _check_clock(bus, np.logical_or.reduce([lane.lit for lane in lanes]), verdicts)
+
+        starts = next((lane.starts for lane in lanes if len(lane.starts)), lanes[0].starts)
+        starts = starts[starts + 1 < len(bus.clocks)]
+        if len(starts) == 1:
+            verdicts.notes.append("a frame is output after the next start mark, and none follows")
+        sent, shown = starts[:-1], starts[1:]
+        whole = np.logical_and.reduce([np.isin(sent, lane.whole) for lane in lanes])
+        oldest = np.maximum(np.arange(len(sent)) - _FRAMES_BACK * ~whole, 0)
+        marks = bus.clocks[sent[oldest] - MARK_BITS] - 1
+        return Loads(
+            times_ps=bus.clocks[shown + 1],
+            contents=bus.contents(sent, np.minimum(sent + lanes[0].size, shown)),
+            lead_ps=np.maximum.accumulate(marks),
+        )
 
     def window_without_cycles(self, periods: LoadPeriods) -> Window:
         """Measure the last frame that is shown in full."""
@@ -72,26 +87,6 @@ class Sct2007Family(ChipFamily):
             return periods.last_frame(hz)
         end = min(periods.bus.end_ps, start + frame)
         return periods.window(last, end - frame, end, "the last frame", 1, hz)
-
-
-def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:
-    """Check every lane and the clock, and find when each frame takes effect."""
-    lanes = [LaneCheck(bus, lane, verdicts) for lane in range(bus.chain.lanes)]
-    _check_clock(bus, np.logical_or.reduce([lane.lit for lane in lanes]), verdicts)
-
-    starts = next((lane.starts for lane in lanes if len(lane.starts)), lanes[0].starts)
-    starts = starts[starts + 1 < len(bus.clocks)]
-    if len(starts) == 1:
-        verdicts.notes.append("a frame is output after the next start mark, and none follows")
-    sent, shown = starts[:-1], starts[1:]
-    whole = np.logical_and.reduce([np.isin(sent, lane.whole) for lane in lanes])
-    oldest = np.maximum(np.arange(len(sent)) - _FRAMES_BACK * ~whole, 0)
-    marks = bus.clocks[sent[oldest] - MARK_BITS] - 1
-    return Loads(
-        times_ps=bus.clocks[shown + 1],
-        contents=bus.contents(sent, np.minimum(sent + lanes[0].size, shown)),
-        lead_ps=np.maximum.accumulate(marks),
-    )
 
 
 def _check_clock(bus: Bus, lit: Bools, verdicts: Verdicts) -> None:

@@ -10,7 +10,6 @@ The lead bits keep a body from holding 16 ones in a row, so every such run is a 
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,66 +26,41 @@ TRAILING_BITS = 2
 _PULSE_CLOCKS = 16
 
 
-@dataclass(frozen=True)
 class FrameFormat:
-    """The layout of a frame's body. Sizes are in bits, and include the lead bits.
+    """Reads the numbers in a frame's body, which may be incomplete.
 
-    Parameters
+    With `mirrored`, it reads them in the opposite order from the chain's `bit_order`.
+
+    Attributes
     ----------
     head, field
-        The size of the head, and of each output's field.
+        The bits in the head, and in each output's field. Both include the lead bits.
     size
-        The size of a body that has a field for every output of the chain.
-    msb_first
-        Numbers begin with their most significant bit.
+        The bits in a body that has a field for every output of the chain.
     """
 
-    head: int
-    field: int
-    size: int
-    msb_first: bool
+    def __init__(self, chain: Chain, *, mirrored: bool = False) -> None:
+        self.head, self.field = LEAD_BITS + (chain.chip.prescaler_bits or 0), LEAD_BITS + chain.bits
+        self.size = self.head + chain.length * self.field
+        self._msb_first = (chain.bit_order == "msb") != mirrored
 
-    @classmethod
-    def of(cls, chain: Chain) -> "FrameFormat":
-        """The format that a chain expects."""
-        head, field = LEAD_BITS + (chain.chip.prescaler_bits or 0), LEAD_BITS + chain.bits
-        return cls(head, field, head + chain.length * field, chain.bit_order == "msb")
-
-    def numbers(self, bits: Bools) -> Ints:
+    def _numbers(self, bits: Bools) -> Ints:
         """Read the bits along the last axis as a number."""
         weights = 1 << np.arange(bits.shape[-1], dtype=np.int64)
-        return bits @ (weights[::-1] if self.msb_first else weights)
+        return bits @ (weights[::-1] if self._msb_first else weights)
 
+    def prescaler(self, body: Bools) -> int | None:
+        """PS, or None if the body ends within its head."""
+        return int(self._numbers(body[LEAD_BITS : self.head])) if len(body) >= self.head else None
 
-@dataclass(frozen=True, eq=False)
-class SerialFrame:
-    """The body of one frame, which may be incomplete."""
-
-    bits: Bools
-    format: FrameFormat
-
-    @property
-    def prescaler(self) -> int | None:
-        """PS, or None if the frame ends within its head."""
-        if len(self.bits) < self.format.head:
-            return None
-        return int(self.format.numbers(self.bits[LEAD_BITS : self.format.head]))
-
-    @property
-    def fields(self) -> Bools:
+    def fields(self, body: Bools) -> Bools:
         """The bits of each complete field as one row of an array, lead bits included."""
-        data, field = self.bits[self.format.head :], self.format.field
-        return data[: len(data) - len(data) % field].reshape(-1, field)
+        data = body[self.head :]
+        return data[: len(data) - len(data) % self.field].reshape(-1, self.field)
 
-    @property
-    def levels(self) -> Ints:
-        """The level in each complete field."""
-        return self.format.numbers(self.fields[:, LEAD_BITS:])
-
-    @property
-    def pulses(self) -> Ints:
-        """For how many clocks each output is on."""
-        return self.levels * (self.prescaler or 0)
+    def pulses(self, body: Bools) -> Ints:
+        """For how many clocks each output with a complete field is on: PS x level."""
+        return self._numbers(self.fields(body)[:, LEAD_BITS:]) * (self.prescaler(body) or 0)
 
 
 def body_starts(bits: Bools) -> Ints:
@@ -103,18 +77,19 @@ class FrameDecoder:
     """
 
     def __init__(self, chain: Chain) -> None:
-        self._format, limits = FrameFormat.of(chain), chain.timing
+        self._format, limits = FrameFormat(chain), chain.timing
+        # How many clocks are timed after the outputs turn on.
         self._timed = max(math.ceil(limits.out_pulse_ns * limits.clock_max_hz / 1e9), _PULSE_CLOCKS)
         self._bits = self._body = np.zeros(0, bool)
         self._times = np.zeros(0, np.int64)
         self._done = 0  # how many of the bits are kept only to recognise a start mark
         self._clocks: int | None = None  # the clocks since the unfinished body began
 
-    def feed(self, bits: Bools, times_ps: Ints) -> list[tuple[SerialFrame, Ints]]:
+    def feed(self, bits: Bools, times_ps: Ints) -> list[tuple[Ints, Ints]]:
         """Take the next bits, with the times of the rising clocks that sampled them.
 
-        Returns the frames that have begun to be shown. Each comes with the times of the first few
-        clocks from the moment at which its outputs turn on.
+        A frame's outputs turn on just after the next start mark. For each frame that has got so
+        far, this returns its `FrameFormat.pulses`, and the times of the first clocks from then on.
         """
         bits = self._bits = np.concatenate([self._bits, bits])
         times = np.concatenate([self._times, times_ps])
@@ -126,8 +101,8 @@ class FrameDecoder:
                 continue
             self._take(start)
             if self._clocks is not None:
-                frame = SerialFrame(self._body[: self._clocks - MARK_BITS], self._format)
-                frames.append((frame, times[start + 1 : start + 1 + self._timed]))
+                pulses = self._format.pulses(self._body[: self._clocks - MARK_BITS])
+                frames.append((pulses, times[start + 1 : start + 1 + self._timed]))
             self._clocks, self._body = 0, bits[:0]
         self._take(stop)
         drop = max(stop - MARK_BITS, 0)

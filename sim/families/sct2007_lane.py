@@ -1,24 +1,15 @@
 """Checks the format of the frames on one data pin of an SCT2007 chain.
 
-`sct2007_frames` names the parts of a frame. A capture may begin and end in the middle of one, so
-at both ends only what no legal frame could explain is a violation. Positions are indices of
-rising clocks.
+`sct2007_frames` describes a frame. A capture may begin and end in the middle of a frame, so the
+bits at either end are a violation only if no legal frame could explain them. Positions are indices
+of rising clocks.
 """
-
-from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Bools, Ints
 from .bus import Bus, Verdicts, report
-from .sct2007_frames import (
-    LEAD_BITS,
-    MARK_BITS,
-    TRAILING_BITS,
-    FrameFormat,
-    SerialFrame,
-    body_starts,
-)
+from .sct2007_frames import LEAD_BITS, MARK_BITS, TRAILING_BITS, FrameFormat, body_starts
 
 __all__: list[str] = []
 
@@ -60,7 +51,7 @@ class LaneCheck:
     def __init__(self, bus: Bus, lane: int, verdicts: Verdicts) -> None:
         self._bus, self._verdicts, self._pin = bus, verdicts, f"data{lane}"
         self._bits = bits = bus.bits(lane)
-        self._format = FrameFormat.of(bus.chain)
+        self._format = FrameFormat(bus.chain)
         self.size = self._format.size
         self.starts: Ints = body_starts(bits)
         self.whole: list[int] = []
@@ -125,12 +116,11 @@ class LaneCheck:
         if len(bits) >= LEAD_BITS and not bits[1]:
             self._fault(start, "lead bits", 0, 1, "", "00 in place of 01 before PS")
             return
-        frame = SerialFrame(bits, self._format)
-        if frame.prescaler == 0:
+        if self._format.prescaler(bits) == 0:
             detail = f"PS runs from 1 to {(1 << head - LEAD_BITS) - 1}"
             self._fault(start + LEAD_BITS, "PS of 0", 0, 1, "", detail)
         # The data ends at the first field that does not begin with 01.
-        leads = 2 * frame.fields[:, 0] + frame.fields[:, 1]
+        leads = self._format.fields(bits)[:, :LEAD_BITS] @ np.array([2, 1])
         good = len(leads) if (leads == 1).all() else int((leads == 1).argmin())
         end = head + good * field
         self._longest = max(self._longest, end)
@@ -167,15 +157,14 @@ class LaneCheck:
         """
         if not following:
             return
-        frame = SerialFrame(self._bits[start : start + self.size], self._format)
-        clocks = int(frame.pulses.max())
+        body = self._bits[start : start + self.size]
+        clocks = int(self._format.pulses(body).max())
         room = (following[1] if len(following) > 1 else len(self._bits)) - following[0]
-        self.lit[following[0] + 1 :][: min(clocks, room)] = True
+        on = following[0] + 1  # the clock at which the outputs turn on
+        self.lit[on:][: min(clocks, room)] = True
         if len(following) > 1 and clocks > room:
-            detail = f"PS x level = {frame.prescaler} x {frame.levels.max()} outlasts the frame"
-            mirrored = replace(self._format, msb_first=not self._format.msb_first)
-            if SerialFrame(frame.bits, mirrored).pulses.max() <= room:
+            prescaler = self._format.prescaler(body) or 1
+            detail = f"PS x level = {prescaler} x {clocks // prescaler} outlasts the frame"
+            if FrameFormat(self._bus.chain, mirrored=True).pulses(body).max() <= room:
                 detail += ", and would fit in the other bit_order"
-            self._fault(
-                following[1] + 1, "pulse cut", room, clocks, "clocks", detail, following[0] + 1
-            )
+            self._fault(on + room, "pulse cut", room, clocks, "clocks", detail, on)

@@ -1,8 +1,11 @@
 """The rules for shift-register chips: the SCT2024, the SCT2168, the CS8818 and their like.
 
-A controller shifts in a bit for every output, and then pulses the latch. That is a *load*. It
-makes the grey scale itself, with many loads and with OE/, in any order that it likes. So the rules
-cover only the timing of the latch and of OE/, and that no incomplete load is shown.
+A controller shifts in a bit for every output, and then pulses the latch. That is a *load*. The
+controller makes the grey scale itself, with many loads and with OE/, in any order that it likes. So
+the rules cover only the timing of the latch and of OE/, and that no incomplete load is shown.
+
+The *strobe* is the signal that opens the chips' latches. It is the latch pin itself, except on an
+FM6126A, where some latch pulses write registers and open nothing.
 """
 
 from dataclasses import replace
@@ -10,11 +13,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...gateware.chain import Chain
-from ..arrays import Bools
+from ..arrays import Bools, Ints
 from ..panel.panel_logic import Inside
 from ..panel.signals import Staircase
 from .base import ChipFamily
-from .bus import Bus, Ints, Loads, Verdicts, report
+from .bus import Bus, Loads, Verdicts, report
 from .edges import Edges, since
 from .load_periods import ADVICE, SLOWEST_CYCLE_PS, LoadPeriods, Window
 from .row_rules import RowRules, warn_of_shared_rows
@@ -45,7 +48,8 @@ class ShiftFamily(ChipFamily):
         hold = since(latch.falls, rises, together=False)
         edges.judge("latch hold", "latch", rises, hold, hold_ns)
         # The truth table allows clocks while the latch is open. So the opening edge has no hold
-        # time, and may come before a rising clock or together with it.
+        # time, and may come before a rising clock or together with it. In a sampled capture, two
+        # edges in one sample may have come in either order, so they are judged too.
         setup = since(clk.rises, opens, together=edges.sample_ps > 0)
         edges.judge("latch setup", "latch", opens, setup, setup_ns)
         self._rows.check(edges, chunk)
@@ -66,7 +70,8 @@ class ShiftFamily(ChipFamily):
 
     def window_without_cycles(self, periods: LoadPeriods) -> Window:
         """Measure a picture that is loaded once and then held, or else everything."""
-        bus, index = periods.bus, 0 if len(periods) == 1 else periods.held()
+        bus = periods.bus
+        index = 0 if len(periods) == 1 else periods.held()  # the load period of a held picture
         if index is None:
             first = int(np.searchsorted(periods.times[:-1], periods.earliest(bus.end_ps)))
             what = "everything after a load, since no refresh cycle repeats"
@@ -95,7 +100,8 @@ def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:
     opens, closes = trace.edges(strobe, True), trace.edges(strobe, False)
     if trace.levels(strobe)[0]:
         opens = np.append(bus.start_ps, opens)
-    # A latch keeps what was in the register as it closed, so count the clocks until then.
+    # A latch keeps what was in the register as it closed, so count the clocks from the start of
+    # the trace until then.
     falls = np.append(trace.edges("latch", False), bus.end_ps)
     counts = np.searchsorted(bus.clocks, falls[np.searchsorted(falls[:-1], opens)], "right")
     shown = bus.enabled_ps(np.append(opens, bus.end_ps)) > 0
@@ -118,9 +124,8 @@ def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:
         keep &= counts >= length  # earlier loads hold bits from before the capture
     first = np.maximum(counts[keep] - length, 0)
     earliest = np.minimum(np.append(bus.clocks, bus.end_ps)[first], opens[keep])
-    return Loads(
-        times_ps=opens[keep], contents=bus.contents(first, counts[keep]), lead_ps=earliest - 1
-    )
+    contents = bus.contents(first, counts[keep])
+    return Loads(times_ps=opens[keep], contents=contents, lead_ps=earliest - 1)
 
 
 def _report_no_latch(bus: Bus, verdicts: Verdicts) -> None:
@@ -148,8 +153,8 @@ def _check_counts(bus: Bus, opens: Ints, counts: Ints, shown: Bools, verdicts: V
     complete, because some firmware pulses the latch after every chip.
     """
     chain, length = bus.chain, bus.chain.length
-    times, loads = opens[shown], _new_bits(bus, opens[shown], counts[shown])
-    for index in np.flatnonzero((loads > 0) & (loads < length)).tolist():
+    times, bits = opens[shown], _new_bits(bus, opens[shown], counts[shown])
+    for index in np.flatnonzero((bits > 0) & (bits < length)).tolist():
         findings = verdicts.violations
         detail = f"{chain.chips} x {chain.chip.outputs} outputs are shown before all are loaded"
         if times[index] == opens[-1] and bus.trace.levels(bus.trace.waking.strobe)[-1]:
@@ -157,16 +162,16 @@ def _check_counts(bus: Bus, opens: Ints, counts: Ints, shown: Bools, verdicts: V
             if opened < counts[-1]:
                 continue  # the capture ends while the open latch is being clocked
         if index == 0 and not bus.begins_idle(counts):
-            if loads[1:].any():
+            if bits[1:].any():
                 continue  # the capture began within this load, and later ones can be judged
             findings, detail = verdicts.undecided, "the capture may begin within this load"
-        first = bus.clocks[counts[shown][index] - loads[index]]
-        finding = "too few bits", "latch", loads[index], length, "bits"
+        first = bus.clocks[counts[shown][index] - bits[index]]
+        finding = "too few bits", "latch", bits[index], length, "bits"
         report(findings, times[index], *finding, detail, since_ps=first)
 
-    loads = _new_bits(bus, opens, counts)[1:]
-    if (loads := loads[loads > 0]).size and loads.min() > length:
+    bits = _new_bits(bus, opens, counts)[1:]
+    if (bits := bits[bits > 0]).size and bits.min() > length:
         verdicts.notes.append(
-            f"every load has at least {loads.min()} bits, and the display keeps only the last "
+            f"every load has at least {bits.min()} bits, and the display keeps only the last "
             f"{length}; check chips in the display file"
         )

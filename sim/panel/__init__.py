@@ -1,7 +1,7 @@
 """Models the logic that a panel has between its connector and its LED drivers.
 
 `panel_logic`
-    Joins the parts below. The checks and the replay all see a trace through it.
+    Joins the models below. The checks and the replay all see a trace through it.
 `rows`
     The row drivers, which turn the `addr` pins into the rows that have power.
 `startup`

@@ -16,8 +16,8 @@ import numpy as np
 
 from ...gateware.chain import Chain, pin_names
 from ..trace import Trace
-from .rows import ROW_DRIVERS, Selection
-from .startup import STARTUPS, Waking
+from .rows import RowDriver, Selection
+from .startup import Fm6126a, Waking, always_awake
 
 __all__: list[str] = []
 
@@ -50,20 +50,19 @@ class PanelLogic:
     """
 
     def __init__(self, chain: Chain, *, from_power_on: bool = True) -> None:
-        self._chain = chain
-        self._rows = ROW_DRIVERS[chain.rows](chain, from_power_on)
-        self._startup = STARTUPS[chain.startup](chain)
+        self._inverted = pin_names({role: chain.outputs[role] for role in chain.invert})
+        self._always_awake = always_awake(chain)
+        self._rows = RowDriver(chain, from_power_on)
+        self._fm6126a = Fm6126a(chain) if chain.startup == "fm6126a" else None
 
     def feed(self, chunk: Trace) -> Inside:
         """Process the next chunk. One that is already an `Inside` is returned unchanged."""
         if isinstance(chunk, Inside):
             return chunk
-        chunk, waking = self._startup.feed(undo_inversion(self._chain, chunk))
+        # Undo `Chain.invert`, so that all pins have the polarity in the chips' datasheet.
+        if mask := sum(1 << bit for bit, name in enumerate(chunk.names) if name in self._inverted):
+            chunk = replace(chunk, values=chunk.values ^ np.uint64(mask))
+        waking = self._always_awake
+        if self._fm6126a:
+            chunk, waking = self._fm6126a.feed(chunk)
         return Inside(**vars(chunk), rows=self._rows.feed(chunk), waking=waking)
-
-
-def undo_inversion(chain: Chain, trace: Trace) -> Trace:
-    """Flip the pins in `chain.invert`, so that all have the polarity in the chips' datasheet."""
-    inverted = pin_names({role: chain.outputs[role] for role in chain.invert})
-    mask = sum(1 << bit for bit, name in enumerate(trace.names) if name in inverted)
-    return replace(trace, values=trace.values ^ np.uint64(mask)) if mask else trace

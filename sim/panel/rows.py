@@ -1,12 +1,10 @@
 """Models the row drivers of scanned panels, which decide from `addr` which rows have power."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...gateware.chain import Chain, pin_names
+from ...gateware.chain import SM5266_ROWS, Chain, pin_names
 from ..arrays import Bools, Ints, Words
 from ..trace import Trace
 from .signals import Staircase, Wire, count_ones, word_of
@@ -25,8 +23,13 @@ class RegisterPins(NamedTuple):
     gate: str
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Selection:
+_REGISTER_PINS = {
+    "shift": RegisterPins(clock="addr0", data="addr2", gate="addr1"),
+    "sm5266": RegisterPins(clock="addr0", data="addr1", gate="addr2"),
+}
+
+
+class Selection(NamedTuple):
     """The rows that have power during one chunk of a trace.
 
     Parameters
@@ -48,68 +51,52 @@ class Selection:
 
     def count_at(self, times_ps: Ints) -> Ints:
         """How many rows have power at each of these times."""
-        return replace(self.lit, values=count_ones(self.lit.values)).at(times_ps)
+        return Staircase(self.lit.times, count_ones(self.lit.values)).at(times_ps)
 
 
-class RowDriver(ABC):
-    """The base class of the row drivers, which take one chunk of a trace after another."""
+class RowDriver:
+    """Turns the `addr` pins into powered rows, one chunk of a trace after another.
 
-    register: RegisterPins | None = None
+    `Chain.rows` names the kind of driver:
+
+    binary
+        A 74HC138 or its like takes the row's number. Pin A is the lowest bit.
+    direct
+        Each row has a pin of its own, so any number of rows can be lit.
+    shift
+        An RT5957 or its like. A bit enters at row 0, and each clock moves it up one row.
+    sm5266
+        Shift registers of eight rows each all take the same bits, and pins D and E enable one.
+
+    A real register wakes up with any contents. The model wakes up full of ones, the worst case, so
+    a controller that lights the LEDs too early shows it.
+    """
 
     def __init__(self, chain: Chain, from_power_on: bool) -> None:
-        self._scan, self._from_power_on = chain.scan, from_power_on
+        self._kind, self._scan, self._from_power_on = chain.rows, chain.scan, from_power_on
         self._pins = pin_names({"addr": chain.outputs.get("addr", 0)})
-        self._filled_ps = _FOR_EVER if self.register else -_FOR_EVER
-        self._last: Words | None = None
+        self._last: Words | None = None  # the powered rows at the end of the chunk before
 
-    @abstractmethod
-    def _select(self, chunk: Trace) -> Words:
-        """The driver's outputs at each entry of the chunk, with bit n for row n."""
+        self._register = _REGISTER_PINS.get(chain.rows)
+        self._size = min(chain.scan, SM5266_ROWS) if chain.rows == "sm5266" else chain.scan
+        self._clock = Wire("addr0")  # pin A clocks both kinds of register
+        self._bits: Bools | None = None  # the register's contents, the oldest bit first
+        self._missing = self._size  # the clocks until every bit is known
+        self._filled_ps = _FOR_EVER if self._register else -_FOR_EVER
 
     def feed(self, chunk: Trace) -> Selection:
         """Find the rows that have power during the next chunk."""
-        # Outputs past the last row have no LEDs.
-        rows = self._select(chunk) & np.uint64((1 << self._scan) - 1)
+        rows = self._shift(chunk, self._register) if self._register else word_of(chunk, self._pins)
+        if self._kind == "binary":
+            rows = _ONE << rows
+        elif self._kind == "sm5266":
+            rows = rows << word_of(chunk, self._pins[3:]) * np.uint64(SM5266_ROWS)
+        rows = rows & np.uint64((1 << self._scan) - 1)  # outputs past the last row have no LEDs
+
         rows = np.concatenate([rows[:1] if self._last is None else self._last, rows])
         self._last, changes = rows[-1:], np.flatnonzero(rows[1:] != rows[:-1])
-        return Selection(
-            lit=Staircase(chunk.times_ps[changes], rows[np.append(0, changes + 1)]),
-            register=self.register,
-            filled_ps=self._filled_ps,
-            garbage=self._from_power_on,
-        )
-
-
-class Decoder(RowDriver):
-    """A 74HC138 or its like, which takes the row's number. Pin A is the lowest bit."""
-
-    def _select(self, chunk: Trace) -> Words:
-        return _ONE << word_of(chunk, self._pins)
-
-
-class Direct(RowDriver):
-    """Each row has a pin of its own, so any number of rows can be lit."""
-
-    def _select(self, chunk: Trace) -> Words:
-        return word_of(chunk, self._pins)
-
-
-class ShiftRegister(RowDriver):
-    """An RT5957 or its like. A bit enters at row 0, and each clock moves it up one row.
-
-    A real one wakes up with any contents. The model wakes up full of ones, the worst case, so a
-    controller that lights the LEDs too early shows it.
-    """
-
-    register: RegisterPins = RegisterPins(clock="addr0", data="addr2", gate="addr1")
-    longest = 64  # the most bits that the register has
-
-    def __init__(self, chain: Chain, from_power_on: bool) -> None:
-        super().__init__(chain, from_power_on)
-        self._size = min(chain.scan, self.longest)
-        self._missing = self._size  # the clocks until every bit is known
-        self._clock = Wire(self.register.clock)
-        self._bits: Bools | None = None  # the register's contents, the oldest bit first
+        lit = Staircase(chunk.times_ps[changes], rows[np.append(0, changes + 1)])
+        return Selection(lit, self._register, self._filled_ps, garbage=self._from_power_on)
 
     def _first_bits(self, coming: Bools) -> Bools:
         """Guess the contents at the start of the trace, given the bits that come next."""
@@ -118,10 +105,11 @@ class ShiftRegister(RowDriver):
         # In a running scan, the old 1 leaves the register just as the next 1 enters.
         return np.arange(self._size) == (coming.argmax() if coming.any() else -1)
 
-    def _select(self, chunk: Trace) -> Words:
+    def _shift(self, chunk: Trace, pins: RegisterPins) -> Words:
+        """Clock the row register, and return its outputs at each entry of the chunk."""
         self._clock.advance(chunk)
-        taken = self._clock.rising & (word_of(chunk, [self.register.gate]) != 0)
-        coming = word_of(chunk, [self.register.data])[taken] != 0
+        taken = self._clock.rising & (word_of(chunk, [pins.gate]) != 0)
+        coming = word_of(chunk, [pins.data])[taken] != 0
         if 0 < self._missing <= len(coming):
             self._filled_ps = int(chunk.times_ps[taken][self._missing - 1])
         self._missing = max(self._missing - len(coming), 0)
@@ -134,21 +122,3 @@ class ShiftRegister(RowDriver):
         for age in range(self._size):
             states = states << _ONE | bits[age : age + len(states)]
         return states[np.cumsum(taken)]
-
-
-class Sm5266(ShiftRegister):
-    """SM5266P chips of eight rows each. All take the same bits, and pins D and E enable one."""
-
-    register = RegisterPins(clock="addr0", data="addr1", gate="addr2")
-    longest = 8
-
-    def _select(self, chunk: Trace) -> Words:
-        return super()._select(chunk) << word_of(chunk, self._pins[3:]) * np.uint64(self.longest)
-
-
-ROW_DRIVERS: dict[str, type[RowDriver]] = {
-    "binary": Decoder,
-    "direct": Direct,
-    "shift": ShiftRegister,
-    "sm5266": Sm5266,
-}

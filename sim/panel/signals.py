@@ -1,8 +1,7 @@
 """Helpers that read signals from a trace, and follow them from one chunk to the next."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +12,7 @@ from ..trace import Trace
 __all__: list[str] = []
 
 
-@dataclass(frozen=True, eq=False)
-class Staircase:
+class Staircase(NamedTuple):
     """A value that changes at known times and is constant in between.
 
     Parameters
@@ -48,9 +46,9 @@ def word_of(trace: Trace, names: Iterable[str]) -> Words:
 
 def count_ones(words: Words) -> Ints:
     """The number of bits that are set in each word."""
-    ones = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).sum(axis=1)
+    ones = np.array([octet.bit_count() for octet in range(256)], np.uint8)
     octets = np.ascontiguousarray(words).view(np.uint8).reshape(-1, 8)
-    return ones.astype(np.uint8)[octets].sum(axis=1, dtype=np.int64)
+    return ones[octets].sum(axis=1, dtype=np.int64)
 
 
 class Wire:
@@ -84,8 +82,3 @@ class Wire:
     def rising(self) -> Bools:
         """Whether the signal rises at each entry."""
         return self.levels & ~self.before
-
-    @property
-    def falling(self) -> Bools:
-        """Whether the signal falls at each entry."""
-        return self.before & ~self.levels

@@ -1,6 +1,6 @@
 """Models LED drivers that stay dark until their registers are written."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -40,8 +40,7 @@ class Command(NamedTuple):
     words: Ints
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Waking:
+class Waking(NamedTuple):
     """What the start-up logic did in one chunk.
 
     Parameters
@@ -59,21 +58,13 @@ class Waking:
     strobe: str
 
 
-class Startup:
-    """The model for chips that need no start-up, and the base class for those that do."""
-
-    def __init__(self, chain: Chain) -> None:
-        self._chain = chain
-
-    def feed(self, chunk: Trace) -> tuple[Trace, Waking]:
-        """Process the next chunk. Returns it with any strobe signal added, and what happened."""
-        awake = np.ones((1, self._chain.lanes, self._chain.chips), bool)
-        return chunk, Waking(
-            awake=Staircase(chunk.times_ps[:0], awake), commands=[], strobe="latch"
-        )
+def always_awake(chain: Chain) -> Waking:
+    """The `Waking` of chips that need no start-up, which is the same for every chunk."""
+    awake = np.ones((1, chain.lanes, chain.chips), bool)
+    return Waking(Staircase(np.zeros(0, np.int64), awake), commands=[], strobe="latch")
 
 
-class Fm6126a(Startup):
+class Fm6126a:
     """The FM6126A, whose latch pulses either load data or write a register.
 
     This writes register 1, since the latch is high for the word's last 11 clocks::
@@ -86,7 +77,7 @@ class Fm6126a(Startup):
     """
 
     def __init__(self, chain: Chain) -> None:
-        super().__init__(chain)
+        self._chain = chain
         self._clock, self._latch = Wire("clk"), Wire("latch")
         self._lanes = pin_names({"data": chain.lanes})
         # The shift registers' contents, the oldest first. Each word has a bit for every lane.
@@ -106,13 +97,15 @@ class Fm6126a(Startup):
         return bits.reshape(chain.lanes, chain.chips, -1) @ (1 << np.arange(chain.chip.outputs))
 
     def feed(self, chunk: Trace) -> tuple[Trace, Waking]:
+        """Process the next chunk. Returns it with the strobe added, and what happened in it."""
         self._clock.advance(chunk)
         self._latch.advance(chunk)
         times, rising, length = chunk.times_ps, self._clock.rising, self._chain.length
         shifted = np.concatenate([self._shifted, word_of(chunk, self._lanes)[rising]])
         # Count the clocks before each entry. A clock that rises with the latch comes after it.
         clocks: Ints = np.cumsum(rising) - rising
-        opens, closes = np.flatnonzero(self._latch.rising), np.flatnonzero(self._latch.falling)
+        opens = np.flatnonzero(self._latch.rising)
+        closes = np.flatnonzero(self._latch.before & ~self._latch.levels)
         starts, firsts = times[opens], clocks[opens]
         if self._latch.before[0]:
             start, first = self._open or (int(times[0]), 0)
@@ -135,10 +128,5 @@ class Fm6126a(Startup):
         values = chunk.values & np.uint64((1 << len(chunk.names)) - 1)
         values[closes[counts <= DATA_CLOCKS]] |= np.uint64(1 << len(chunk.names))
         ends = np.array([command.end_ps for command in commands], np.int64)
-        return (
-            replace(chunk, names=(*chunk.names, "strobe"), values=values),
-            Waking(awake=Staircase(ends, np.array(awake)), commands=commands, strobe="strobe"),
-        )
-
-
-STARTUPS: dict[str, type[Startup]] = {"none": Startup, "fm6126a": Fm6126a}
+        waking = Waking(Staircase(ends, np.array(awake)), commands, strobe="strobe")
+        return replace(chunk, names=(*chunk.names, "strobe"), values=values), waking

@@ -50,7 +50,8 @@ def test_the_wire_carries_the_datasheets_format(chip, latency):
     refresh_hz = "max" if chip == "sct2024" else 100
     chain = chain_of(chip, 3, lanes=2, depth=1, clock_hz=6e6, refresh_hz=refresh_hz)
     levels = random_levels(chain, 1)
-    for lane, sent in zip(levels, sampled_bits(chain, levels, latency, 700), strict=True):
+    ticks = {"sct2024": 240, "sct2007": 440, "sct2518": 700}[chip]
+    for lane, sent in zip(levels, sampled_bits(chain, levels, latency, ticks), strict=True):
         if chip == "sct2024":
             assert sent.startswith("".join(str(level) for level in lane[::-1]) * 2)
         elif chip == "sct2007":
