@@ -7,16 +7,16 @@ from amaranth.back import verilog
 
 from ledchain.sim.doctor.wiring import FaultyDisplay
 from ledchain.sim.engine.verilator import VerilatorMachine, compile_library
-from support.netlist import _cell_models, _replace_once, _system_hz, _tie_open_inputs, _verilog
+from support.netlist import cell_models, netlist_verilog, replace_once, system_hz, tie_open_inputs
 from support.schematics import SCHEMATICS
 
 
 def _open_pad(model):
     """An SB_IO whose driver is brought out, so that a fault can overrule it on the pad."""
-    model = _replace_once(model, "SB_IO (", "OPEN_IO (output DRIVES, output LEVEL,")
-    model = _replace_once(model, "inout  PACKAGE_PIN", "input PACKAGE_PIN")
+    model = replace_once(model, "SB_IO (", "OPEN_IO (output DRIVES, output LEVEL,")
+    model = replace_once(model, "inout  PACKAGE_PIN", "input PACKAGE_PIN")
     tristate = "assign PACKAGE_PIN = OUTPUT_ENABLE ? dout : 1'bz;"
-    model = _replace_once(model, tristate, "assign DRIVES = OUTPUT_ENABLE, LEVEL = dout;")
+    model = replace_once(model, tristate, "assign DRIVES = OUTPUT_ENABLE, LEVEL = dout;")
     return re.sub(r".*assign PACKAGE_PIN.*", "", model)
 
 
@@ -25,8 +25,8 @@ def netlist_machine(folder, display, config, chips):
     board = SCHEMATICS[display.board.name]
     top = json.loads((folder / "top.json").read_text())["modules"]["top"]
     cells = [cell for cell in top["cells"].values() if cell["type"] != "$scopeinfo"]
-    assert _system_hz(cells, board.crystal_hz) == config.sys_hz
-    macros, models = _cell_models(config.sys_hz)
+    assert system_hz(cells, board.crystal_hz) == config.sys_hz
+    macros, models = cell_models(config.sys_hz)
     models["OPEN_IO"] = _open_pad(models["SB_IO"])
     pcf = (folder / "top.pcf").read_text()
     port_on = {pin: port for port, pin in re.findall(r"^set_io (\S+) (\w+)$", pcf, re.M)}
@@ -34,7 +34,7 @@ def netlist_machine(folder, display, config, chips):
     wired[port_on[board.tx]] = "tx"
 
     for cell in cells:
-        _tie_open_inputs(cell, models[cell["type"]])
+        tie_open_inputs(cell, models[cell["type"]])
         for name, bits in cell["parameters"].items():
             if name.startswith("INIT_"):
                 cell["parameters"][name] = bits.replace("x", "0")
@@ -69,7 +69,7 @@ def netlist_machine(folder, display, config, chips):
             "`define NO_ICE40_DEFAULT_ASSIGNMENTS",
             macros,
             *(models[kind] for kind in sorted({cell["type"] for cell in cells})),
-            _verilog(top, folder),
+            netlist_verilog(top, folder),
             verilog.convert(FaultyDisplay(config, chips), name="display", emit_src=False),
             bench,
         ]
