@@ -36,17 +36,22 @@ ROW_DISCHARGE_NS = 500  # the ICND2018's and DP32020A's
 LONGEST_SEARCH = 300  # ticks
 ALL = ("clk", "data", "latch", "oe", "addr")
 SMALL = dict(chips=1, depth=2, refresh_hz="max", blank_ns=60)
+NO_BLANK = SMALL | dict(blank_ns=0)
 VISITS = SMALL | dict(depth=3, blank_ns=200, row_visits=1)
 FIRST_REGISTER, PRIME, LIGHT = 0, 2, 3  # states of `Fm6126aSequence`
 IDLE, LOW, HIGH, HOLD = range(4)  # states of `RowSender`
 
-# Chip, its figures, system clock in MHz, fetch latency, chain.
+# Chip, its figures, system clock in MHz, fetch latency, chain. The search for an OE/ pulse takes
+# most of the time and grows steeply with the steps' length, which `refresh_hz="max"` keeps short.
 CASES = {
     "sct2024-16-chips": ("sct2024", SCT2024, 50, 3, dict(chips=16, depth=12)),
     "sct2024-hub75": ("sct2024", SCT2024, 50, 3, dict(chips=4, lanes=6, scan=32, depth=10)),
-    "sct2168-odd-sizes": ("sct2168", SCT2168, 50, 4, dict(chips=3, scan=3, depth=3, blank_ns=0)),
-    "sct2168-fine-ticks": ("sct2168", SCT2168, 200, 1, dict(chips=1, scan=2, depth=2, blank_ns=0)),
-    "cs8818-trimmed": ("cs8818", CS8818_5V, 50, 4, dict(chips=3, depth=4, oe_trim_ns=-110)),
+    "sct2168-odd-sizes": ("sct2168", SCT2168, 50, 4, NO_BLANK | dict(chips=3, scan=3, depth=3)),
+    "sct2168-fine-ticks": ("sct2168", SCT2168, 200, 1, NO_BLANK | dict(scan=2)),
+    "cs8818-trimmed": (
+        *("cs8818", CS8818_5V, 50, 4),
+        dict(chips=3, depth=4, oe_trim_ns=-110, refresh_hz="max"),
+    ),
     "cs8818-3v": ("cs8818", CS8818_3V, 100, 1, dict(chips=1, scan=5, depth=2, vdd=3.3)),
     "direct-inverted-locked": (
         *("sct2168", SCT2168, 50, 2),
@@ -221,8 +226,8 @@ class Watch:
             m.d.comb += Assert(known == sure), Assert((held ^ one) & sure == 0)
         else:
             sure = (1 << taken) - 1
-            part = Const(0, 8) | wanted >> (8 - taken).as_unsigned()
-            m.d.comb += Assert(known & sure == sure), Assert((held ^ part) & sure == 0)
+            arrived = Const(0, 8) | wanted >> (8 - taken).as_unsigned()
+            m.d.comb += Assert(known & sure == sure), Assert((held ^ arrived) & sure == 0)
 
     def invariants(self):
         """The timer and the address say where everything else is."""
@@ -234,10 +239,10 @@ class Watch:
 
         first, bits = chain.length - 1, chain.length  # the first position, and how many are sent
         if self.fm6126a:
-            part = inner.fm6126a_fsm_state
+            state = inner.fm6126a_fsm_state
             length = Mux(primed, length, plan.startup_ticks)
             first = Mux(primed, 2, first)
-            bits = Mux(primed & last_step, 3, Mux(part == PRIME, bits - 3, bits))
+            bits = Mux(primed & last_step, 3, Mux(state == PRIME, bits - 3, bits))
         else:
             m.d.comb += Assert(pins.latch == (primed & (timer <= plan.latch_ticks)))
 
@@ -276,10 +281,10 @@ class Watch:
         following = self.following(*now)
         looked_ahead = inner.timer > self.look_ahead_at
         if self.fm6126a:  # the first three bits complete the present step's row
-            part = inner.fm6126a_fsm_state
+            state = inner.fm6126a_fsm_state
             row = Mux(primed & (begun < 3), inner.row, following[1])
-            position = Mux(part < PRIME, chain.length - 1, position)
-            looked_ahead |= ~primed & (part != FIRST_REGISTER)
+            position = Mux(state < PRIME, chain.length - 1, position)
+            looked_ahead |= ~primed & (state != FIRST_REGISTER)
         else:
             row = Mux(begun < chain.length, following[1], self.following(*following)[1])
         row = chain.scan - 1 - row if chain.rows == "shift" else row
