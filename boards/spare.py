@@ -9,7 +9,7 @@ level that does no harm.
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..gateware.chain import Chain, pin_names
+from ..gateware.chain import Chain, pin_names, role_of
 from .records.lookup import ICEBREAKER
 from .spec import BoardSpec, package_pin
 
@@ -48,11 +48,6 @@ class SparePin(NamedTuple):
     pin: str
     wire: str
     level: int
-
-
-def role_of(wire: str) -> str:
-    """A wire's name without its number: "addr" for "addr4"."""
-    return wire.rstrip("0123456789")
 
 
 def on_panel_pmod(chain: Chain, pins: Mapping[str, str], board: BoardSpec) -> bool:

@@ -251,3 +251,8 @@ def pin_names(ports: dict[str, int]) -> list[str]:
         for role, width in ports.items()
         for bit in range(width)
     ]
+
+
+def role_of(wire: str) -> str:
+    """Return a wire's role, which is its name without the number: "data" for "data3"."""
+    return wire.rstrip("0123456789")

@@ -4,17 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..chain import Chain, pin_names
+from ..chain import Chain, pin_names, role_of
 
 __all__: list[str] = []
 
 # The roles of the wires that keep the LEDs dark. The tests leave them alone as far as they can.
 GUARD_ROLES = ("oe", "fbi")
-
-
-def role_of(wire: str) -> str:
-    """Return a wire's role, which is its name without the number: "data" for "data3"."""
-    return wire.rstrip("0123456789")
 
 
 @dataclass(frozen=True, kw_only=True)

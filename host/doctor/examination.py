@@ -1,6 +1,6 @@
 """Runs the doctor's tests, in an order that keeps the LEDs dark."""
 
-from ...gateware.doctor.config import role_of
+from ...gateware.chain import role_of
 from ...gateware.transmit.plan import Plan
 from .chain import ChainTests
 from .diagnosis import Diagnosis

@@ -15,7 +15,7 @@ their own levels. So each output is also released in turn, to see whether it the
 
 from collections.abc import Sequence
 
-from ...gateware.doctor.config import role_of
+from ...gateware.chain import role_of
 from .diagnosis import Diagnosis
 from .instrument import Instrument
 from .pattern import Pattern

@@ -4,8 +4,9 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ...gateware.chain import role_of
 from ...gateware.chips import make_core
-from ...gateware.doctor.config import DoctorConfig, role_of
+from ...gateware.doctor.config import DoctorConfig
 from ...gateware.logic import registered
 from .faults import FAULT, FaultKind
 
