@@ -19,7 +19,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).parent.parent
 PARTS = ("chips", "link", "store")  # These are folders of both gateware/ and tests/gateware/.
 MUTANTS_PER_PART = 20
-TIMEOUT_S = 120  # A test that hangs for this long has noticed the fault too.
+TIMEOUT_S = 60  # A test that hangs for this long has noticed the fault too.
 
 _SWAPS = {
     **{ast.Eq: ast.NotEq, ast.NotEq: ast.Eq, ast.Lt: ast.LtE, ast.LtE: ast.Lt},

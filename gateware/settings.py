@@ -18,7 +18,7 @@ the ranges, and words the errors for people who do not read type hints.
 import dataclasses
 import math
 import reprlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from numbers import Integral, Real
 from types import NoneType, UnionType
@@ -106,8 +106,14 @@ def check_setting(name: str, value: Any, hint: Any, bounds: Any = None) -> None:
         elif not classes:
             require_choice(name, item, [each for each in allowed if each is not None])
     # msgspec would build a nested record from a dict, but here the value must already be one.
-    if not (_converts(value, hint) if classes <= {*_NOUNS, Any} else isinstance(value, hint)):
+    if not (_converts if classes <= {*_NOUNS, Any} else _is_instance)(value, hint):
         raise InputError(f"{name} must be {in_words(hint)}, not {reprlib.repr(value)}")
+
+
+def _is_instance(value: Any, hint: Any) -> bool:
+    if get_origin(hint) is Sequence:
+        return isinstance(value, Collection) and all(isinstance(v, get_args(hint)) for v in value)
+    return isinstance(value, hint)
 
 
 def _converts(value: Any, hint: Any) -> bool:
@@ -152,7 +158,7 @@ def in_words(hint: Any) -> str:
         return " or ".join(in_words(arg) for arg in args if arg is not NoneType)
     if kind is Literal:
         return " or ".join(f'"{arg}"' if isinstance(arg, str) else str(arg) for arg in args)
-    if kind is tuple:
-        count = "" if args[-1] is ... else f" of {len(args)}"
+    if kind in (tuple, Sequence):
+        count = "" if kind is Sequence or args[-1] is ... else f" of {len(args)}"
         return f"a list{count}, each {in_words(args[0])}"
     return _NOUNS.get(kind) or f"an instance of {kind.__name__}"

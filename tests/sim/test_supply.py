@@ -121,6 +121,7 @@ def test_example_plots(example, records, tmp_path):
             lambda: SupplyLoop(strings=[LedString(vf=3)] * 8, converter=CONVERTER).run(1e6),
             "seconds",
         ),
+        (lambda: SupplyLoop(strings=[3] * 8, converter=CONVERTER), "each an instance of LedString"),
         (lambda: Converter(vref=1, r1_ohm=1, r2_ohm=0, r3_ohm=1), "r2_ohm"),
         (lambda: LedString(vf=3, shorted_v=1), "shorts_at_s"),
         (lambda: PowerOrder(vdd_s=0.2), "list of times"),

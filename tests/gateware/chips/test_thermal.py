@@ -61,3 +61,10 @@ def test_data_is_taken_during_a_shutdown(core, light):
 def test_only_three_chips_have_a_sensor():
     sensing = {name for name, core in CORES.items() if hasattr(core(), "hot")}
     assert sensing == {"sct2168", "sct2007", "sct2518"}
+
+
+@each_chip
+def test_a_sensor_that_nothing_drives_reads_as_a_cool_die(core, light):
+    @bench(core())
+    def _(pins):
+        assert (pins.get("hot"), pins.get("cool")) == (0, 1)

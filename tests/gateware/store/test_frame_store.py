@@ -161,7 +161,7 @@ def test_an_abandoned_frame_and_bits_past_the_end_do_no_harm():
     ("chain", "group", "memory_words"),
     [
         (chain_of(scan=3, depth=3), None, 15),  # no size is a power of two
-        (chain_of(scan=3, depth=3), 16, 64),  # the last group is half empty
+        (chain_of(scan=3, depth=5), 16, 64),  # the last group is half empty
         (chain_of(lanes=3, depth=2), 4, 64),
     ],
     ids=["odd sizes", "odd groups", "groups of three lanes"],
