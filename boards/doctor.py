@@ -2,11 +2,14 @@
 
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 
 from amaranth import ClockSignal, Const, Elaboratable, Instance, Module, Value
 from amaranth.lib import io
 
 from ..gateware.chain import Chain
+from ..gateware.datasheets import Family
 from ..gateware.doctor.config import DoctorConfig
 from ..gateware.doctor.doctor import Doctor
 from ..gateware.doctor.protocol import REVISION
@@ -28,8 +31,11 @@ __all__: list[str] = []
 # shorter its phases. Both are judgements. They let the PLL's coarse steps serve most displays.
 CLOCK_TOLERANCE = 0.02
 PHASE_TOLERANCE = 0.2
-# An SB_IO with an output enable, which drives from its own flip-flop and reads its pad directly:
-# as it is, and with an inverter after the flip-flop.
+# If the fastest test stays below this share of the chip's rating, a second bitstream goes on from
+# there. The share is a judgement, which spares every preset the second flashing.
+NEAR_RATING = 0.85
+# The PIN_TYPE of an SB_IO that has an output enable, drives from its own flip-flop and reads its
+# pad directly. The second type also inverts the flip-flop's output.
 _BIDIRECTIONAL, _BIDIRECTIONAL_INVERTED = 0b1001_01, 0b1011_01
 
 
@@ -63,13 +69,32 @@ def choose_clock_hz(plan: Plan, baud: int, board: BoardSpec) -> float:
         # Shift registers pass data on from one rising edge to the next. The other chips also
         # depend on the falling edge, so a much shorter phase would be a harder test for them.
         phase_fits = period // 2 / sys_hz >= (1 - PHASE_TOLERANCE) * own_phase_s
-        return sys_hz / period >= (1 - CLOCK_TOLERANCE) * plan.clock_hz and (
-            phase_fits or plan.chain.chip.first_bit_farthest
-        )
+        rate_fits = sys_hz / period >= (1 - CLOCK_TOLERANCE) * plan.clock_hz
+        return rate_fits and (phase_fits or plan.chain.chip.family is Family.SHIFT)
 
-    usable = [hz for hz in system_clocks_hz(board) if hz >= MIN_TICKS_PER_BIT * baud]
-    candidates = [*filter(makes_own_clock, usable)] or [plan.sys_hz]
-    return max(candidates, key=lambda hz: hz / shortest_period(plan.chain, hz))
+    candidates = [*filter(makes_own_clock, _usable_clocks_hz(baud, board))] or [plan.sys_hz]
+    return max(candidates, key=partial(_highest_clock_hz, plan.chain))
+
+
+def faster_doctor(config: DoctorConfig, board: BoardSpec) -> DoctorConfig | None:
+    """Return a doctor that gets nearer to the chip's rating, if `config` stops well short of it.
+
+    No system clock of 50 MHz or less makes both 17 MHz and 25 MHz in whole ticks, for example.
+    The faster doctor therefore gives up the display's own clock.
+    """
+    highest_hz = partial(_highest_clock_hz, config.chain)
+    if highest_hz(config.sys_hz) >= NEAR_RATING * config.chain.timing.clock_max_hz:
+        return None
+    best = max([config.sys_hz, *_usable_clocks_hz(config.baud, board)], key=highest_hz)
+    return None if best == config.sys_hz else replace(config, sys_hz=best)
+
+
+def _usable_clocks_hz(baud: int, board: BoardSpec) -> list[float]:
+    return [hz for hz in system_clocks_hz(board) if hz >= MIN_TICKS_PER_BIT * baud]
+
+
+def _highest_clock_hz(chain: Chain, sys_hz: float) -> float:
+    return sys_hz / shortest_period(chain, sys_hz)
 
 
 def doctor_config(plan: Plan, baud: int, pins: Mapping[str, str], board: BoardSpec) -> DoctorConfig:

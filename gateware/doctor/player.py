@@ -21,6 +21,9 @@ class PatternPlayer(wiring.Component):
         clock   _~~                          | _~~_~~                       | ___
         data    ~~~                          | ______                       | ___
 
+    A pattern may have one loop. After the entry that is marked `loop_end`, the player goes back to
+    `settings.loop_start` until `settings.repeats` has run out.
+
     Members
     -------
     entry : In(entry_layout)
@@ -62,7 +65,7 @@ class PatternPlayer(wiring.Component):
         # `upcoming` is always the entry after the present one. An entry lasts two ticks or
         # more, which is the time that the address and the memory need to follow.
         settings = self.settings
-        # Verilator 5.006 miscompiles this state machine if these share one struct.
+        # Verilator 5.006 miscompiles this state machine if the next four signals share one struct.
         levels = Signal.like(self.levels)
         clocked, last, second_phase = Signal(), Signal(), Signal()
         # These three count down, and each has run out when it is negative.

@@ -5,12 +5,12 @@ import json
 import shlex
 import sys
 import textwrap
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict
 from importlib.metadata import version
 
 from ...boards import toolchain
-from ...boards.doctor import doctor_config, doctor_sources
+from ...boards.doctor import doctor_config, doctor_sources, faster_doctor
 from ...boards.flash import find_programmer
 from ...gateware.doctor.config import DoctorConfig
 from ...gateware.errors import InputError, RunError
@@ -34,6 +34,10 @@ ledchain doctor panel.toml --no-flash --json   # test again after a repair, and 
 ledchain doctor panel.toml --no-flash --meter  # hold one pin at a time for a multimeter
 ledchain doctor panel.toml --port socket://127.0.0.1:7000  # try it on `ledchain virtual`
 """
+_NEEDS_SECOND_BITSTREAM = (
+    "Faster clocks, up to the chip's rating, need a second bitstream. The doctor flashes it by "
+    "itself on a real board, unless you give --no-flash."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,13 +66,28 @@ def run(args: argparse.Namespace) -> int:
             )
     port = args.port or port_of(display)
     virtual = not args.no_flash and _is_virtual(port, display.baud)
-    if not (args.no_flash or virtual):
+    if flashes := not (args.no_flash or virtual):
         _flash(display, config, port)
     try:
-        with closing(DoctorLink(port, display.baud)) as link:
+        with ExitStack() as stack:
+            link = stack.enter_context(closing(DoctorLink(port, display.baud)))
             instrument = Instrument(link, config, display.pins)
             virtual = instrument.config.virtual
             diagnosis = examine(instrument, display.plan)
+            faster = faster_doctor(instrument.config, display.board)
+            if faster and diagnosis.passed_every_clock:
+                if flashes:
+                    stack.close()  # flashing needs the port
+                    print(
+                        "no errors so far, so a second bitstream tries faster clocks",
+                        file=sys.stderr,
+                    )
+                    _flash(display, faster, port)
+                    link = stack.enter_context(closing(DoctorLink(port, display.baud)))
+                    instrument = Instrument(link, faster, display.pins)
+                    diagnosis.extend(examine(instrument, display.plan))
+                else:
+                    diagnosis.notes.append(_NEEDS_SECOND_BITSTREAM)
             if args.json:
                 print(json.dumps(asdict(diagnosis)))
             else:
@@ -76,7 +95,7 @@ def run(args: argparse.Namespace) -> int:
             if args.meter is not None:
                 _meter(instrument, args.meter)
     except BaseException:
-        if not (args.no_flash or virtual):
+        if flashes:
             print(_way_back(args.display, config), file=sys.stderr)
         raise
     if not virtual:

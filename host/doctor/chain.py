@@ -8,7 +8,7 @@ no error, while a bit that is lost, added or a whole clock late is one.
 
 from collections.abc import Collection, Sequence
 
-from ...boards.doctor import own_period, shortest_period
+from ...boards.doctor import CLOCK_TOLERANCE, own_period, shortest_period
 from ...gateware.doctor.protocol import MAX_PHASE_TICKS
 from ...gateware.rounding import round_down
 from ...gateware.transmit.plan import Plan
@@ -23,12 +23,18 @@ __all__: list[str] = []
 # kilohms on a short return wire still passes that. If it fails, a quarter of it gets one try.
 COUNT_PERIOD_NS = 1000
 RETRY_SLOWDOWN = 4
-# Each clock is at most this many times the one before. Periods of 3 and 2 ticks allow no less.
+# Each clock is at most this many times the one before. The last step, from a period of 3 ticks to
+# one of 2, cannot be smaller.
 CLOCK_STEP = 1.5
 # An output that changes after the next clock edge could not feed a further chip, but the doctor
 # sees that delay only together with the return path's. It allows this much for the path: two pads,
 # a buffer each way and a few metres of wire. That is a judgement.
 RETURN_PATH_NS = 100
+
+_OWN_CLOCK_NOT_TRIED = (
+    "The display's clock lies between the last good clock and the first bad one, and this "
+    "bitstream cannot make it. To test it, run the doctor without --no-flash."
+)
 
 
 def faster_periods(slowest: int, own: int, shortest: int) -> list[int]:
@@ -104,7 +110,8 @@ class ChainTests:
             if echo and echo.sound:
                 self._slow, self._longest = period, max(self._longest, echo.chips or 0)
                 return echo
-            # Keep the most telling echo: one with a count, or else that of the longest probe.
+            # Keep the first echo that has a count. Failing that, keep the longest probe's echo,
+            # which the short retry at the slower clock must not replace.
             if echo and (not unsound or (not unsound.chips and (echo.chips or period != slower))):
                 unsound = echo
         return unsound
@@ -122,8 +129,8 @@ class ChainTests:
                 cause += ", or the return wire starts before the last chip"
             faults.append(
                 f"{found} {'chip answers' if found == 1 else 'chips answer'}{self._on_lane(lane)}, "
-                f"and the file says {wanted}: {cause}. Correct the wiring, or describe {found} "
-                "with `chips` or [panel]."
+                f"and the file says {wanted}: {cause}. Correct the wiring, or change `chips` or "
+                "[panel] to match."
             )
 
     def _find_swap(self, lane: int, others_answer: bool) -> tuple[str, str] | None:
@@ -171,7 +178,10 @@ class ChainTests:
         return round(self._config.sys_hz / period / 1e6, 6)
 
     def _error_at(self, period: int, echoes: dict[int, Echo]) -> str | None:
-        """Probe all lanes at once. Returns what went wrong and its likeliest cause, if anything."""
+        """Probe all lanes at once. Returns what went wrong and its likeliest cause, if anything.
+
+        The text ends in mid-sentence, where the caller adds the advice to lower `clock_mhz`.
+        """
         probes, period_ns = self._probes, 1e3 / self._mhz(period)
         reach = max(echo.chips or 0 for echo in echoes.values()) + 1
         recording = self._play(probes.probe([*echoes], reach, period))
@@ -212,5 +222,7 @@ class ChainTests:
                         f"clock is {self._plan.clock_hz / 1e6:.3g} MHz: {error} set clock_mhz = "
                         f"{round_down(best_mhz, 3):g} or less."
                     )
+                elif best_mhz * 1e6 < (1 - CLOCK_TOLERANCE) * self._plan.clock_hz:
+                    diagnosis.notes.append(_OWN_CLOCK_NOT_TRIED)
                 return
             diagnosis.max_clock_mhz = best_mhz = self._mhz(period)

@@ -34,3 +34,15 @@ class Diagnosis:
     chips_by_lane: list[int | None] = field(default_factory=list)
     clocks_tried_mhz: list[float] = field(default_factory=list)
     passes_on: str | None = None
+
+    @property
+    def passed_every_clock(self) -> bool:
+        """Whether there is no fault, and the clock was raised to the end without an error."""
+        return not self.faults and self.clocks_tried_mhz[-1:] == [self.max_clock_mhz]
+
+    def extend(self, faster: "Diagnosis") -> None:
+        """Add what a second examination found, which went on to faster clocks."""
+        reached = self.max_clock_mhz or 0
+        self.clocks_tried_mhz += [mhz for mhz in faster.clocks_tried_mhz if mhz > reached]
+        self.max_clock_mhz = max(reached, faster.max_clock_mhz or 0)
+        self.faults += faster.faults

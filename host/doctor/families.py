@@ -14,7 +14,8 @@ from .pattern import Pattern, PinLog, rising_tick
 
 __all__: list[str] = []
 
-# A probe reaches four times the file's chips and one more. The 16 serves a file that is far off.
+# The doctor can count four times as many chips as the file names, and at least 16, in case the file
+# names far too few. A probe serves one chip more than that.
 COUNT_FACTOR, LEAST_REACH = 4, 16
 # A probe waits this long for its echo, beside the chips' own delays. It covers any return wire.
 ECHO_WAIT_NS = 2000
@@ -340,7 +341,7 @@ class Sct2518Probes(FamilyProbes):
         before = "high" if recording.level(f"echo{lane}", 0) else "low"
         remark = (
             f"SYO rises after {clocks} clocks (cores: {chips * self._chip_clocks}), and is "
-            f"{before} {self.PWM_PERIODS} PWM clocks after the token before (cores: low)"
+            f"{before} {self.PWM_PERIODS} PWM clocks after the previous token (cores: low)"
         )
         return Echo(chips or None, latency, None if as_assumed else UNLIKE_THE_CORES, remark)
 

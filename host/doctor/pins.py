@@ -28,7 +28,7 @@ STEP_NS = 500
 # A released wire can be dragged along by its neighbour in a cable, until the FPGA's pull-up brings
 # it back. This is about ten time constants of a weak pull-up of 100 kilohms with 100 pF.
 FLOAT_NS = 100_000
-# A pull-down on a wire of these roles is neither in any of the chips nor in the wiring guide.
+# Neither the chips nor the wiring guide put a pull-down resistor on wires of these roles.
 _NEVER_PULLED_DOWN = ("clk", "data", "sync")
 _LEVELS = ("low", "high")
 
@@ -73,7 +73,7 @@ class PinTests:
         self._conclude()
 
     def test_guards(self) -> None:
-        """Test the guards, which enables the LEDs for moments. No fault may have been found."""
+        """Test the guards, which enables the LEDs for moments. Call it only on sound wiring."""
         self._find_suspects(self._guards)
         for wire in self._misread:
             self._compare(wire, self._guards)
@@ -122,9 +122,12 @@ class PinTests:
         ]
 
     def _compare(self, suspect: str, wires: Sequence[str], *, active: bool = False) -> None:
-        """Look for a bridge from a suspect, which stays driven, to any of `wires`."""
+        """Look for a bridge from a suspect to any of `wires`.
+
+        The suspect is driven throughout: at its active level with `active`, and otherwise at rest.
+        """
         if others := [wire for wire in wires if wire != suspect]:
-            levels = self._walk(others, [suspect], active=[suspect] * active)[suspect]
+            levels = self._walk(others, [suspect], active=[suspect] if active else [])[suspect]
             self._join(suspect, self._leaders(levels, others))
 
     def _compare_with_guards(self, suspect: str) -> None:
@@ -132,6 +135,7 @@ class PinTests:
         rest_level, level = self._instrument.rest_level, self._misread[suspect]
         if suspect in self._signals:
             guards = [wire for wire in self._guards if rest_level(wire) == level]
+            # Drive the suspect against the level at which it sticks, so that it can follow.
             self._compare(suspect, guards, active=rest_level(suspect) == level)
 
     def _release_each(self, wires: Sequence[str], step_ns: float) -> None:

@@ -35,6 +35,23 @@ class ShiftChain:
         self.lit |= bool(self.latched and not pins["oe"])
 
 
+class Fm6126aChain(ShiftChain):
+    """The clocks under a latch pulse are a command: 3 take the data, 11 or 12 write a register."""
+
+    def __init__(self, bits):
+        super().__init__(bits)
+        self._clocks, self.commands = 0, set()
+
+    def step(self, pins, rose, period):
+        if pins["latch"]:
+            self._clocks += "clk" in rose
+        elif self._clocks:
+            self.commands.add(self._clocks)
+            self.latched = self.register if self._clocks == 3 else self.latched
+            self._clocks = 0
+        super().step(pins | {"latch": 0}, rose, period)
+
+
 class Sct2007Chain:
     """Passes on the header, and blanks the chips' words. With `removes`, the rest move up."""
 
@@ -92,8 +109,9 @@ class ModelBoard:
 
     port = "model"
 
-    def __init__(self, keys, lanes, *, wires=None, delay_ticks=0):
-        self.display, self.config = _planned(json.dumps(keys))
+    def __init__(self, keys, lanes, *, wires=None, delay_ticks=0, config=None):
+        self.display, planned = _planned(json.dumps(keys))
+        self.config = config or planned
         self._settled = cache(self._settle)
         self.lanes, self._wires, self._delay = lanes, wires or sound, delay_ticks
         self._high, self.shorted_ticks = set(self.config.outputs), 0

@@ -5,10 +5,13 @@ import json
 import threading
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
+from PIL import Image
 
+from ledchain.boards.doctor import faster_doctor
 from ledchain.gateware.doctor import protocol
 from ledchain.gateware.errors import RunError
 from ledchain.host import load_display
@@ -67,14 +70,69 @@ def test_it_flashes_the_bitstream_alone_and_says_how_to_get_back(
     assert flashed == ["bitstream of design"] and f"ledchain flash '{file}'" in err
 
 
-def test_keep_show_flashes_the_player_and_nothing_behind_the_bitstream(file, monkeypatch):
+@pytest.mark.parametrize(("slips_under", "best_mhz"), [(0, 24.75), (3, 16.875)])
+def test_a_second_bitstream_goes_on_to_the_rating(
+    slips_under, best_mhz, file, plug_in, monkeypatch, capsys
+):
+    def flash_model(display, config, port):
+        chain = ShiftChain(16, slips_under=slips_under if boards else 0)
+        boards.append(plug_in(ModelBoard(KEYS | {"clock_mhz": 17}, [chain], config=config)))
+
+    def report(*options):
+        assert main(["doctor", file, "--port", "/dev/board", "--json", *options]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    boards = []
+    with open(file, "w") as toml:
+        toml.write(TOML.replace("clock_mhz = 10", "clock_mhz = 17"))
+    monkeypatch.setattr(doctor, "_flash", flash_model)
+    found = report()
+    tried = found["clocks_tried_mhz"]
+    assert (found["max_clock_mhz"], tried[-2:]) == (best_mhz, [16.875, 24.75])
+    assert all(1 < fast / slow <= 1.5 + 1e-6 for slow, fast in pairwise(tried))
+    assert [board.lit for board in boards] == [False, False] and not found["notes"]
+
+    # The second bitstream makes 16.5 and 24.75 MHz, and nothing in between.
+    assert ["cannot make it" in note for note in report("--no-flash")["notes"]] == (
+        [True] if slips_under else []
+    )
+    plug_in(boards[0])
+    assert "need a second bitstream" in report("--no-flash")["notes"][0] and len(boards) == 2
+
+
+@pytest.mark.parametrize(
+    ("chip", "rated_mhz", "clock_mhz"),
+    [("sct2024", 25, 13), ("sct2024", 25, 19), ("sct2007", 20, 13), ("sct2518", 20, 11)],
+)
+def test_a_faster_doctor_is_near_the_rating_and_needs_no_third(chip, rated_mhz, clock_mhz):
+    board = ModelBoard({"chip": chip, "chips": 2, "clock_mhz": clock_mhz}, [])
+    faster = faster_doctor(board.config, board.display.board)
+    assert 0.95 * rated_mhz < faster.sys_hz / 2e6 <= rated_mhz
+    assert faster_doctor(faster, board.display.board) is None
+
+
+# A sector has 64 kB. The bitstream of a UP5K has 104,090 bytes, and that of an HX1K 32,220.
+@pytest.mark.parametrize(
+    ("board", "address"), [("icebreaker", 0x20000), ("icesugar", 0x20000), ("icestick", 0x10000)]
+)
+def test_keep_show_flashes_the_same_bitstream_as_a_show_and_nothing_behind_it(
+    board, address, tmp_path, monkeypatch
+):
+    def cached_bitstream(*arguments, **options):
+        built.append((arguments, options))
+        return tmp_path / "cached.bin"
+
     built, flashed = [], []
+    (file := tmp_path / "d.toml").write_text(f'chip = "sct2168"\nchips = 2\nboard = "{board}"')
+    (tmp_path / "cached.bin").write_bytes(b"bitstream")
+    Image.new("L", (16, 1), 255).save(tmp_path / "a.png")
     monkeypatch.setattr(flash, "find_programmer", lambda board: None)
-    monkeypatch.setattr(flash, "cached_bitstream", lambda config, *_, **__: built.append(config))
-    monkeypatch.setattr(flash, "program", lambda image, *_: flashed.append(image))
-    assert main(["flash", file, "--keep-show"]) == 0
-    assert built[0].show.address == 0x20000  # two sectors of 64 kB hold a UP5K's 104,090 bytes
-    assert flashed == [None]  # what the stand-in for the build returned, and no longer image
+    monkeypatch.setattr(flash, "cached_bitstream", cached_bitstream)
+    monkeypatch.setattr(flash, "program", lambda image, *_: flashed.append(image.read_bytes()))
+    assert main(["flash", str(file), "--keep-show"]) == 0
+    assert main(["flash", str(file), "--play", str(tmp_path / "a.png")]) == 0
+    assert built[0] == built[1] and built[0][0][0].show.address == address
+    assert flashed[0] == b"bitstream" and len(flashed[1]) > address
 
 
 def test_a_fault_gives_status_1_and_an_sct2007_a_result_for_a_bug_report(file, plug_in, capsys):

@@ -10,6 +10,7 @@ from ledchain.host import Display
 from ledchain.host.doctor.families import probes_for
 from ledchain.host.doctor.instrument import Instrument
 from support.doctor_model import (
+    Fm6126aChain,
     ModelBoard,
     Sct2007Chain,
     Sct2518Chain,
@@ -44,6 +45,7 @@ def named(fault):
         (SHIFT | ECHO, lambda: ShiftChain(16), 25),
         (SIGN | ECHO, lambda: ShiftChain(16), 25),
         (SHIFT | ECHO, lambda: ShiftChain(16, falling=True), 25),
+        (SHIFT | ECHO | {"rows": "shift"}, lambda: ShiftChain(16), 25),
         (STRING, lambda: Sct2007Chain(2), 20),
         (STRING | {"bit_order": "lsb"}, lambda: Sct2007Chain(2), 20),
         (BACKLIGHT, lambda: Sct2518Chain(128), 20),
@@ -58,6 +60,16 @@ def test_a_sound_chain_stays_dark_and_is_clocked_up_to_its_rating(keys, chain, r
     assert all(1 < fast / slow <= 1.5 + 1e-6 for slow, fast in pairwise(tried))
     assert any(0.98 <= mhz * 1e6 / board.display.plan.clock_hz <= 1 for mhz in tried)
     assert board.instrument.board_s < 10e-3  # for all tests together
+
+
+def test_a_hub75_panel_of_fm6126a_is_counted_on_six_lanes_and_stays_dark():
+    echoes = ["2.1", "2.2", "2.3", "2.4", "2.7", "2.8"]
+    keys = {"base": "hub75-64x32", "startup": "fm6126a", "pins": {"echo": echoes}}
+    board = ModelBoard(keys, [Fm6126aChain(64) for _ in echoes])
+    found = board.examine()
+    assert (found.chips_by_lane, found.faults, found.notes, board.lit) == ([4] * 6, [], [], False)
+    # A released latch is pulled high while the clock pin is tested, which makes the single clock.
+    assert [lane.commands for lane in board.lanes] == [{1, 3}] * 6
 
 
 def test_without_a_return_wire_only_the_pins_are_tested():
