@@ -15,9 +15,10 @@ from .sampler import PinSampler
 __all__: list[str] = []
 
 # Between patterns, every output is driven for the first 32 ticks of each 4096. That is 0.6 us or
-# more, which a healthy wire needs far less than, and it leaves a short under 1% of the time.
+# more, which is ample for a healthy wire to follow. A short is thus driven under 1% of the time.
 TRIAL_TICKS, TRIAL_PERIOD_TICKS = 32, 4096
-# The next byte of an answer passes the sampler's address, its memory and two registers.
+# The next byte of an answer is ready after this many ticks. On its way it passes the sampler's
+# address register, the sampler's memory and two further registers.
 NEXT_BYTE_TICKS = 6
 
 
@@ -132,12 +133,15 @@ class Doctor(wiring.Component):
 
         bits = sampler.event.as_value()
         groups = [bits[at : at + FIELD_BITS] for at in range(0, len(bits), FIELD_BITS)]
-        # These two choices are wide, so a register follows each.
+        # These two multiplexers have many inputs, so a register follows each to meet timing.
         hello_group = registered(m, Array(Const(group, 8) for group in hello)[place])
         event_group = registered(m, Array(groups)[place])
 
         def send(group: Value, count: int, then: str) -> Value:
-            """Send `group` for `count` places, and change state. Returns a pulse for the last."""
+            """Send `count` bytes from `group`, and then go to the state `then`.
+
+            Returns a pulse that marks the last byte.
+            """
             m.d.sync += byte.eq(group | FIELD_MARK)
             last = sent & (place == count - 1)
             with m.If(sent):
@@ -173,7 +177,7 @@ class Doctor(wiring.Component):
                 with m.If(sent):
                     m.next = "LISTEN"
 
-        # The transmitter is busy for 44 ticks or more with each byte, so it takes none twice.
+        # The UART is busy for 44 ticks or more with each byte, so it never takes a byte twice.
         silent = fsm.ongoing("LISTEN") | fsm.ongoing("PLAY")
         m.d.comb += [
             transmitter.bytes.valid.eq(expired(m, NEXT_BYTE_TICKS, silent | sent)),

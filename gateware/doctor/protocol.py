@@ -26,7 +26,8 @@ __all__: list[str] = []
 
 # This is part of the pins' checksum. Raise it with any change to the formats below.
 REVISION = 1
-# The hello has this where a controller's reply has its version. It is the highest that fits.
+# A doctor's hello has this number in the field where a controller's reply has its protocol version.
+# It is the highest number that fits the field.
 DOCTOR_VERSION = 127
 
 # Both memories are as deep as one block RAM of an iCE40 is at its full width.

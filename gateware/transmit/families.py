@@ -69,8 +69,7 @@ def make_transmitter(plan: Plan, *, latency: int = 1, dimmable: bool = False) ->
 
     Examples
     --------
-    >>> from ledchain.gateware import DATASHEETS, Chain, make_plan
-    >>> from ledchain.gateware.transmit import make_transmitter
+    >>> from ledchain.gateware import DATASHEETS, Chain, make_plan, make_transmitter
     >>> plan = make_plan(Chain(chip=DATASHEETS["sct2024"], chips=2), sys_hz=12e6)
     >>> sorted(make_transmitter(plan).pins.signature.members)
     ['clk', 'data', 'latch', 'oe']

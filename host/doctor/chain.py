@@ -140,7 +140,7 @@ class ChainTests:
         """
         config, probes = self._config, self._probes
         needed = ["clk", f"data{lane}" if probes.carrier == "data" else probes.carrier]
-        if others_answer:  # then the wires that all lanes share are right
+        if others_answer:  # Other lanes echo, so the wires that all lanes share are right.
             needed = [wire for wire in needed if wire == f"data{lane}"]
         others = [w for w in config.outputs if w not in (*config.guards, *self._instrument.parked)]
         for wire in needed:
@@ -152,7 +152,10 @@ class ChainTests:
         return None
 
     def _explain_by_swap(self, lanes: list[int], others_answer: bool) -> list[int]:
-        """Report a swap that mends the first of some failed lanes. Returns those it explains."""
+        """Look for two swapped wires that explain why `lanes[0]` has no echo, and report them.
+
+        Returns the lanes whose failure that swap explains.
+        """
         swap = self._find_swap(lanes[0], others_answer) if lanes else None
         self._instrument.hold()
         if not swap:
@@ -208,7 +211,10 @@ class ChainTests:
         return None
 
     def _raise_clock(self, echoes: dict[int, Echo]) -> None:
-        """Try faster clocks until one gives errors, which is a fault up to the display's own."""
+        """Try ever faster clocks until one gives errors.
+
+        Errors count as a fault only at the display's own clock or a slower one.
+        """
         diagnosis = self._diagnosis
         diagnosis.max_clock_mhz = best_mhz = self._mhz(self._slow)
         diagnosis.clocks_tried_mhz.append(best_mhz)

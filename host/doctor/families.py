@@ -148,9 +148,9 @@ class ShiftProbes(FamilyProbes):
     The marker's first bit reaches SDO of two 16-bit chips with the 32nd rising edge.
     """
 
-    # It has runs of one, two and three of each level, since slow wires lose the short runs first.
+    # The marker has runs of one, two and three equal bits, since slow wires lose short runs first.
     MARKER = "1011001110001"
-    # An FM6126A takes its data only if three clocks fall under the latch.
+    # An FM6126A takes its data only if the latch is high for three clocks.
     LATCH_CLOCKS = 3
 
     def darken(self, reach: int, period: int) -> list[Pattern]:
@@ -194,11 +194,12 @@ class ShiftProbes(FamilyProbes):
 class Sct2007Probes(FamilyProbes):
     """Sends a dark frame for more chips than there are, and looks at the words that are left.
 
-    Each chip puts zeros in place of its own four words. A frame for three chips therefore leaves
-    two of them as the header, 96 zeros, and the third chip's words.
+    Each chip puts zeros in place of its own four words. So if a chain of two chips gets a frame for
+    three, its far end gives the header, 96 zeros, and the third chip's words.
     """
 
-    # The chips look for a start mark after zeros. This many also end a word that was cut short.
+    # Zeros go before each frame, because the chips look for a start mark only after zeros. There
+    # are enough of them to complete any word that an earlier pattern cut short.
     LEAD_ZEROS = 64
 
     def __init__(self, instrument: Instrument) -> None:

@@ -22,8 +22,8 @@ from .pattern import Pattern
 
 __all__: list[str] = []
 
-# Each step of a walk lasts this long, and so does the current through a short. It is ten times
-# what a few metres of cable need to settle, and the shortest clock pulse of a row shift register.
+# Each step of a walk lasts this long, and so does the current through a short. That is ten times
+# what a few metres of cable need to settle. It also meets a row register's shortest clock pulse.
 STEP_NS = 500
 # A released wire can be dragged along by its neighbour in a cable, until the FPGA's pull-up brings
 # it back. This is about ten time constants of a weak pull-up of 100 kilohms with 100 pF.

@@ -15,10 +15,12 @@ from .interface import FamilyReport
 
 __all__: list[str] = []
 
-# Each chip pulls OEI up with 180 kilohms. The advised pull-down holds one pin under the chips' low
-# threshold of 0.7 V against this many of them.
+# Each chip pulls OEI up with 180 kilohms. With up to this many chips on one OEI wire, the advised
+# pull-down still holds that wire under the chips' low threshold of 0.7 V.
 UNBUFFERED_CHIPS = 20
-LIGHT_WORTH_A_WARNING = 0.9  # of the light that was asked for; a judgement
+# A backlight that gives less than this share of the light asked for gets a warning. The figure is a
+# judgement.
+LIGHT_WORTH_A_WARNING = 0.9
 
 
 class Sct2518Report(FamilyReport[Sct2518Plan]):

@@ -81,7 +81,7 @@ class Smoother:
     After one time constant, 63% of a step has been made:
 
     >>> import numpy as np
-    >>> from ledchain.gateware.backlight import Backlight
+    >>> from ledchain.gateware import Backlight
     >>> smoother = Smoother(Backlight(smoothing_ms=100))
     >>> smoother(np.zeros(1), 0).tolist()
     [0.0]

@@ -21,7 +21,7 @@ def short(value: float) -> str:
 
 
 def current_rows(display: Display, report: PowerReport) -> Rows:
-    """The rows on the current of one output, and on what the supplies must give."""
+    """Yield the rows on the current of one output, and on what the supplies must give."""
     rext = display.rext_ohm if isinstance(display.rext_ohm, tuple) else (display.rext_ohm,)
     currents, ohms = (", ".join(map(short, each)) for each in (report.led_currents_ma, rext))
     yield "each output", f"{currents} mA with REXT of {ohms} ohm"
@@ -39,7 +39,7 @@ def current_rows(display: Display, report: PowerReport) -> Rows:
 
 
 def heat_rows(display: Display, report: PowerReport) -> Rows:
-    """The rows on the hottest chip, and on the series resistors that would cool it."""
+    """Yield the rows on the hottest chip, and on the series resistors that would cool it."""
     volts = " to ".join(
         dict.fromkeys(f"{max(v, 0):.2f}" for v in (report.vout_min, report.vout_max))
     )
@@ -93,7 +93,7 @@ def _when_the_clock_stops(display: Display) -> str:
 
 
 def circuit_rows(display: Display, report: PowerReport) -> Rows:
-    """The rows on what keeps any chip dark and unharmed while the FPGA is not running."""
+    """Yield the rows on the parts that keep the chips dark and safe while the FPGA is stopped."""
     chain = display.chain
     if uses_panel_pmod(display):
         yield (

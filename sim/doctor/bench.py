@@ -15,8 +15,8 @@ from .wiring import FaultyDisplay
 __all__: list[str] = []
 
 TX, LIT, SHORTED = 1, 2, 4  # the bits of the output word
-# Ticks for each call of the engine: enough to make Python's share small, and few enough that an
-# answer does not wait long for the call's end.
+# Each call of the engine simulates this many ticks. That is enough to make Python's overhead small,
+# and few enough that the doctor's answer does not wait long for the call to return.
 BATCH_TICKS = {"verilator": 4096, "amaranth": 256}
 
 
@@ -40,7 +40,8 @@ class DoctorDesign(Design):
             doctor.pads.eq(display.pads),
             self.outputs.eq(Cat(doctor.tx, display.lit, display.shorted)),
         ]
-        # With the clock in this module, Amaranth's simulator would run all the above at each edge.
+        # The clock gets a module of its own. Otherwise Amaranth's simulator would evaluate all the
+        # assignments above again at each clock edge.
         m.submodules.clock = clock = Module()
         clock.d.comb += sync.clk.eq(self.tick)
         return m

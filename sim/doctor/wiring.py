@@ -63,7 +63,8 @@ class FaultyDisplay(wiring.Component):
         }
         inputs["clk"] = self._slowed(m, inputs["clk"])
         if chain.chip.is_backlight:
-            # Enabling all bands with any of their pins errs on the side of light.
+            # Any band's OEI pin enables all chips here. That can only overstate `lit`, so a test
+            # that the LEDs stay dark misses nothing.
             inputs["oe"] = Cat(inputs[wire] for wire in inputs if role_of(wire) == "oe").any()
             inputs = {"gclk": Const(0), "fbi": Const(1), "osc": self._oscillator(m)} | inputs
         lanes = [self._lane(m, lane, inputs) for lane in range(chain.lanes)]
@@ -93,7 +94,7 @@ class FaultyDisplay(wiring.Component):
         return registered(m, Mux(differ, wires ^ pair, wires), init=self._config.rest)
 
     def _slowed(self, m: Module, clock: Value) -> Value:
-        """Return the clock behind a slow wire, which passes a level once it has lasted."""
+        """Return the clock behind a slow wire, which drops phases that are too short."""
         passed = Signal()
         lasted = Signal.like(self.fault.first)
         m.d.sync += lasted.eq(0)

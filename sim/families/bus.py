@@ -145,7 +145,7 @@ class Bus:
 
     @cached_property
     def _enabled(self) -> tuple[Bools, Ints]:
-        """For each entry of the trace: whether the outputs are enabled, and for how long so far."""
+        """Whether the outputs are enabled at each trace entry, and their enabled time so far."""
         chip, times = self.chain.chip, self.trace.times_ps
         enabled = np.ones(len(times), bool)
         if "oe" in chip.pins:
@@ -155,13 +155,13 @@ class Bus:
         return enabled, np.append(0, np.cumsum(np.diff(times) * enabled[:-1]))
 
     def _enabled_until(self, times_ps: Ints) -> Ints:
-        """For how long in all the outputs have been enabled by each of these times."""
+        """Return the total time for which the outputs were enabled before each of `times_ps`."""
         (enabled, totals), times = self._enabled, self.trace.times_ps
         entries = np.searchsorted(times, times_ps, "right") - 1
         return totals[entries] + (times_ps - times[entries]) * enabled[entries]
 
     def enabled_ps(self, bounds_ps: Ints) -> Ints:
-        """How long the outputs are enabled from each bound to the next."""
+        """Return how long the outputs are enabled between each two neighbours in `bounds_ps`."""
         return np.diff(self._enabled_until(bounds_ps))
 
     def enabled_middles(self, bounds_ps: Ints) -> Ints:

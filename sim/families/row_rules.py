@@ -25,13 +25,13 @@ __all__: list[str] = []
 
 
 class RowRules:
-    """Applies the rules to one chunk of a trace after another."""
+    """Applies the row rules to one chunk of a trace after another."""
 
     def __init__(self, chain: Chain) -> None:
         self._lanes, self._length = pin_names({"data": chain.lanes}), chain.length
         self._clock_discharges = chain.rows == "shift"
-        # The state at the end of the chunk before.
-        self._clocks_since_one = chain.length  # since a 1 was shifted in, on any lane
+        # These three carry the state from the end of one chunk into the next.
+        self._clocks_since_one = chain.length  # clocks since any lane shifted in a 1
         self._one_latched = False  # some output's latch holds a 1
         self._wrongly_lit = False
 

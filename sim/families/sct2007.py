@@ -25,7 +25,7 @@ __all__: list[str] = []
 # 1.5 times the median is more than jitter, and one of 4 times is a pause.
 _UNEVEN, _STOPPED = 1.5, 4
 # A chip that misses a frame repeats an older one, so the replay begins this many frames earlier.
-# The bound only keeps the replay short.
+# The number is a judgement: going back further would only make the replay slower.
 _FRAMES_BACK = 8
 # The last frame counts as shown in full if the trace holds this share of it. A capture often ends
 # in the closing zeros, before the next start mark.

@@ -41,11 +41,11 @@ class Sct2518Family(ChipFamily):
         super().__init__(chain)
         self._oe_wires = pin_names({"oe": chain.outputs["oe"]})
         self._gclk_from_ps: int | None = None  # when GCKI takes over from the oscillator
-        self._gclk_rises = np.full(3, NEVER, np.int64)  # the last ones of the previous chunk
+        self._gclk_rises = np.full(3, NEVER, np.int64)  # GCKI's last rises before this chunk
 
     @property
     def ties(self) -> dict[str, bool]:
-        """A single OEI may be left to its pull-up, but those that scan the bands may not."""
+        """The levels of unwired pins. OEI may be unwired only if all bands share one such pin."""
         scans = len(self._oe_wires) > 1
         return {role: level for role, level in super().ties.items() if not (scans and role == "oe")}
 
@@ -150,7 +150,7 @@ def _gclk_periods_ps(rises: Ints, ends: Ints, widths: Ints) -> Floats:
 
 
 def _find_loads(bus: Bus, verdicts: Verdicts) -> Loads:
-    """Cut the clocks at each rising SYI, judge each piece, and return the whole loads."""
+    """Split the clocks into loads at each rising SYI, judge each, and return the whole ones."""
     trace, byte, needed = bus.trace, bus.chain.bits, _load_bits(bus)
     syncs = trace.edges("sync", True)
     starts = np.searchsorted(bus.clocks, syncs)  # the index of the first clock after each SYI
