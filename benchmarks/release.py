@@ -23,7 +23,7 @@ RUNS = {"--help": 9, "sim hub75-64x64": 3, "sim 1000-sct2007.toml": 1}
 def _cpu_s(arguments: list[str], folder: Path, search_path: str) -> float:
     """Run `ledchain` in `folder`, and return its user and system time."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    environment = os.environ | {"PYTHONPATH": search_path}
+    environment = os.environ | {"PYTHONPATH": search_path, "PYTHONDONTWRITEBYTECODE": ""}
     subprocess.run(
         [*LEDCHAIN, *arguments], cwd=folder, env=environment, check=True, capture_output=True
     )

@@ -40,9 +40,8 @@ _CLEARED_WORD = re.compile(r"^ +\S+ ?\[\d+\] = \d+'h0+;\n", re.MULTILINE)
 
 
 @functools.cache
-def _describe(verilator: Tool) -> tuple[str, Path]:
-    """Return Verilator's version, and the folder that holds the source of its runtime."""
-    return verilator("--version"), Path(verilator("--getenv", "VERILATOR_ROOT")) / "include"
+def _version(verilator: Tool) -> str:
+    return verilator("--version")
 
 
 def _build(
@@ -53,17 +52,20 @@ def _build(
     options: Sequence[str],
 ) -> ctypes.CDLL:
     """Load the design's library from the cache, after compiling it with these tools if need be."""
-    version, include = _describe(verilator)
-    flags = [*_COMPILE.split(), f"-I{include}", f"-I{include / 'vltstd'}"]
     machine = [platform.system(), platform.machine(), *platform.libc_ver()]
-    tools = [version, *machine, *compiler.words, *flags]
+    tools = [_version(verilator), *verilator.words, *machine, *compiler.words, _COMPILE]
     harness = _HARNESS.read_text()
+
+    def compile_cpp(folder: Path, *arguments: str) -> None:
+        include = Path(verilator("--getenv", "VERILATOR_ROOT"), "include")
+        headers = f"-I{include}", f"-I{include / 'vltstd'}"
+        compiler(*_COMPILE.split(), *headers, *arguments, folder=folder)
 
     # Verilator expands `$` in file names, so the tools see only relative ones.
     def make_runtime(folder: Path) -> None:
         _log.info("the first compile also builds Verilator's runtime, and can take minutes")
         (folder / "runtime.cpp").write_text("".join(f'#include "{n}"\n' for n in _RUNTIME))
-        compiler(*flags, "-c", "runtime.cpp", "-o", "runtime.o", folder=folder)
+        compile_cpp(folder, "-c", "runtime.cpp", "-o", "runtime.o")
 
     def make_library(folder: Path) -> None:
         _log.info("compiling a simulator with Verilator; later runs reuse it")
@@ -73,7 +75,7 @@ def _build(
         parts = "".join(f'#include "{part.name}"\n' for part in sorted(folder.glob("V*.cpp")))
         (folder / "all.cpp").write_text(parts + harness)
         runtime = cached_file("verilator", "runtime.o", tools, make_runtime)
-        compiler(*flags, "-shared", "all.cpp", str(runtime), "-o", "design.so", folder=folder)
+        compile_cpp(folder, "-shared", "all.cpp", str(runtime), "-o", "design.so")
 
     key = [*tools, _VERILATE, *options, harness, content]
     path = cached_file("verilator", "design.so", key, make_library)

@@ -4,7 +4,7 @@ A *lane* is the string of chips on one data pin. A *segment* is up to 16 neighbo
 simulated machine. Signals only travel away from the controller, so the first segment can run
 through a whole chunk of pin changes, and its recorded outputs then become the second segment's
 inputs. A lane of 40 chips is thus three runs, of 16, 16 and 8 chips. The time grows only in
-proportion to the lane's length, and one compiled segment serves every display with the same chip.
+proportion to the lane's length, and displays with the same chip share their compiled segments.
 """
 
 import functools
@@ -28,6 +28,8 @@ __all__: list[str] = []
 # This is the number of chips in a segment. It is even, because each SCT2007 inverts the clock, and
 # the clock must leave a segment as it came in.
 SEGMENT = 16
+# A lane of up to this many chips, such as a HUB75 panel's, gets a smaller segment, which is faster.
+_SHORT_LANE = 4
 
 # These are the bits of a segment's input word. Its output word has the same bits for the next
 # segment, and above them the FBO pin of each of its chips.
@@ -79,7 +81,10 @@ def _staged(words: Words, before: int, edge: int, late: int) -> tuple[Words, Int
     old = np.concatenate([np.array([before], np.uint64), words[:-1]])
     moved, mask = words ^ old, np.uint64(late)
     split = (moved & words & np.uint64(edge) != 0) & (moved & mask != 0) & (moved & ~mask != 0)
-    places = np.arange(len(words)) + np.cumsum(split)
+    places = np.arange(len(words))
+    if not split.any():
+        return words, places
+    places += np.cumsum(split)
     result = np.empty(places[-1] + 1, np.uint64)
     result[places] = words
     result[places[split] - 1] = words[split] ^ (moved[split] & mask)
@@ -151,6 +156,7 @@ class Lane:
 
 def make_lanes(chain: Chain, engine: Engine) -> list[Lane]:
     """Start the cores of each of a chain's lanes."""
+    full_size = SEGMENT if chain.chips > _SHORT_LANE else _SHORT_LANE
 
     @functools.cache
     def model(size: int) -> Callable[[], Machine]:
@@ -158,11 +164,11 @@ def make_lanes(chain: Chain, engine: Engine) -> list[Lane]:
 
     def machine(span: _Span) -> Machine:
         # A lane's last segment is compiled at full size. The spare chips past the lane's end change
-        # nothing, and one compiled model then serves every length.
+        # nothing, and two compiled models then serve every length.
         at_end = span.first + span.chips == chain.chips
         if engine.name == "verilator":
-            model(SEGMENT)  # A failed compile changes `engine.name`.
-        return model(SEGMENT if at_end and engine.name == "verilator" else span.chips)()
+            model(full_size)  # A failed compile changes `engine.name`.
+        return model(full_size if at_end and engine.name == "verilator" else span.chips)()
 
     return [
         Lane(chain.chip, [(span, machine(span)) for span in _spans(chain, oe_of_chips)])

@@ -140,12 +140,12 @@ def test_the_cache_takes_odd_paths_concurrent_processes_and_damage(tmp_path):
         assert process.returncode == 0, log
         return "compiling" in log
 
-    assert any([compiled(process) for process in (start(1), start(1))])
+    assert any([compiled(process) for process in (start(5), start(5))])
     assert not compiled(start(40))
     library, runtime = sorted((cache / "verilator").iterdir(), key=lambda path: path.name[33:])
     assert (library.suffix, runtime.suffix) == (".so", ".o")
     library.write_bytes(b"")
-    assert compiled(start(1))
+    assert compiled(start(5))
 
 
 class Lookup(Design):
