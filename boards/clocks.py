@@ -124,7 +124,12 @@ def choose_plan(
             f"baud = {baud} is too fast for the {board.name}'s clock: "
             f"set baud = {clocks[-1] // MIN_TICKS_PER_BIT:.0f} or less"
         )
-    return _best_plan(chain, tuple(hz for hz in clocks if hz >= MIN_TICKS_PER_BIT * baud))
+    return _best_plan(chain, usable_clocks_hz(baud, board))
+
+
+def usable_clocks_hz(baud: int, board: BoardSpec) -> tuple[float, ...]:
+    """Return the board's system clocks that are fast enough for a UART at `baud`."""
+    return tuple(hz for hz in system_clocks_hz(board) if hz >= MIN_TICKS_PER_BIT * baud)
 
 
 @lru_cache(maxsize=64)

@@ -14,10 +14,9 @@ from ..gateware.doctor.config import DoctorConfig
 from ..gateware.doctor.doctor import Doctor
 from ..gateware.doctor.protocol import REVISION
 from ..gateware.errors import InputError
-from ..gateware.link.uart import MIN_TICKS_PER_BIT
 from ..gateware.logic import registered
 from ..gateware.transmit.plan import Plan, ticks
-from .clocks import system_clocks_hz
+from .clocks import usable_clocks_hz
 from .ice40 import Pads, Platform, system_clock
 from .pins import echo_wires
 from .spare import spare_pins
@@ -72,7 +71,7 @@ def choose_clock_hz(plan: Plan, baud: int, board: BoardSpec) -> float:
         rate_fits = sys_hz / period >= (1 - CLOCK_TOLERANCE) * plan.clock_hz
         return rate_fits and (phase_fits or plan.chain.chip.family is Family.SHIFT)
 
-    candidates = [*filter(makes_own_clock, _usable_clocks_hz(baud, board))] or [plan.sys_hz]
+    candidates = [*filter(makes_own_clock, usable_clocks_hz(baud, board))] or [plan.sys_hz]
     return max(candidates, key=partial(_highest_clock_hz, plan.chain))
 
 
@@ -85,12 +84,8 @@ def faster_doctor(config: DoctorConfig, board: BoardSpec) -> DoctorConfig | None
     highest_hz = partial(_highest_clock_hz, config.chain)
     if highest_hz(config.sys_hz) >= NEAR_RATING * config.chain.timing.clock_max_hz:
         return None
-    best = max([config.sys_hz, *_usable_clocks_hz(config.baud, board)], key=highest_hz)
+    best = max([config.sys_hz, *usable_clocks_hz(config.baud, board)], key=highest_hz)
     return None if best == config.sys_hz else replace(config, sys_hz=best)
-
-
-def _usable_clocks_hz(baud: int, board: BoardSpec) -> list[float]:
-    return [hz for hz in system_clocks_hz(board) if hz >= MIN_TICKS_PER_BIT * baud]
 
 
 def _highest_clock_hz(chain: Chain, sys_hz: float) -> float:

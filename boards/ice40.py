@@ -90,7 +90,7 @@ def system_clock(m: Module, platform: Platform, sys_hz: float, *, watched: bool 
     """Give `m` a `sync` domain that stays in reset until the clock and the memories are ready.
 
     With `watched`, the result is high while the clock is lost, and needs no clock to rise. It is
-    constantly low otherwise. `watchdog.py` has the idea, and says which boards can be watched.
+    constantly low otherwise. `watchdog.py` explains how, and on which boards.
     """
     m.domains.sync = sync = ClockDomain()
     board, crystal_hz = platform.board, platform.board.clock_mhz * 1e6

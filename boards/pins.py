@@ -9,10 +9,10 @@ import re
 from collections.abc import Mapping
 from itertools import groupby, product
 
-from ..gateware.chain import Chain, pin_names
+from ..gateware.chain import Chain, pin_names, role_of
 from ..gateware.errors import InputError
 from .records.lookup import ICEBREAKER
-from .spare import role_of, spare_pins
+from .spare import spare_pins
 from .spec import BoardSpec, package_pin
 
 __all__ = ["assign_pins", "pin_table"]

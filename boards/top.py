@@ -11,6 +11,7 @@ from ..gateware.config import ControllerConfig
 from ..gateware.controller import Controller
 from ..gateware.errors import InputError
 from ..gateware.logic import registered
+from ..gateware.pinouts import GUARD_ROLES
 from ..gateware.ram import Ram
 from .ice40 import Pads, Platform, Spram, system_clock
 from .pins import check_pins
@@ -22,9 +23,6 @@ __all__: list[str] = []
 
 # An event lights its LED for between one and two times this long, so that the eye can see it.
 BLINK_S = 0.05
-# These roles keep the LEDs dark and their supply low. They leave through an ordinary flip-flop
-# and not the pad's, so their first level does not depend on how a pad wakes up.
-GUARDS = ("oe", "fbi")
 
 
 class Top(Elaboratable):
@@ -88,7 +86,9 @@ class Top(Elaboratable):
             for wire, value in zip(pin_names({role: width}), port, strict=True):
                 if role == "oe":
                     pads.output(wire, Mux(clock_lost, idle, registered(m, value, init=idle)))
-                elif role in GUARDS:
+                elif role in GUARD_ROLES:
+                    # A guard leaves through an ordinary flip-flop and not the pad's, so that its
+                    # first level does not depend on how a pad wakes up.
                     pads.output(wire, registered(m, value, init=idle))
                 else:
                     pads.registered_output(wire, value, init=idle)

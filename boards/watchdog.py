@@ -108,7 +108,7 @@ def _plls(board: BoardSpec) -> list[tuple[str, str | None]]:
 def clock_is_on_pll_pad(board: BoardSpec) -> bool:
     """Whether the crystal of an HX or LP board is on a PLL's own pin.
 
-    The board file's `pll` is not asked. It may be wrong without anyone having noticed, as long as
+    This ignores the board file's `pll` key, because a wrong value goes unnoticed for as long as
     the board's designs run on the crystal.
     """
     return any(board.clock_pin == first for first, _ in _plls(board))

@@ -19,7 +19,7 @@ from .settings import check_settings, setting
 
 __all__ = ["Backlight"]
 
-MAX_BANDS = 16  # the fastest PWM is 980 Hz, so at 60 Hz no more can have a whole period each
+MAX_BANDS = 16  # each band needs a PWM period, and at most 16 (980 Hz) fit a 60 Hz frame
 NO_BAND = -1  # in `band_map`, for an output that has no LED
 
 BandMap = tuple[tuple[int, ...], ...]

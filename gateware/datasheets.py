@@ -58,7 +58,7 @@ _PLAN_UNITS = {
 class _LeftOut(int):
     """A 0 that stands for a figure which was not given, unlike a 0 that the caller wrote.
 
-    It is the value that carries this mark, so the mark survives `dataclasses.replace` and copying.
+    The two differ in type, so they stay distinct after `dataclasses.replace` and copying.
     """
 
 

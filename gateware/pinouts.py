@@ -12,6 +12,8 @@ __all__ = ["Pin"]
 
 # The roles that a controller drives, in the order of its ports.
 DRIVEN = ("clk", "data", "latch", "oe", "sync", "gclk", "fbi")
+# These roles keep the LEDs dark and their supply low.
+GUARD_ROLES = ("oe", "fbi")
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ def picture_format(path: str) -> str:
 
 
 def check_writable(path: str) -> None:
-    """Refuse a file that cannot be written, long before it is due. The file is not changed."""
+    """Refuse an unwritable output file before the simulation starts. The file is not changed."""
     # Leaving the block by an exception makes `whole_file` drop its scratch file.
     with contextlib.suppress(InterruptedError), whole_file(path):
         raise InterruptedError

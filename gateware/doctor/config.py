@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ..chain import Chain, pin_names, role_of
+from ..pinouts import GUARD_ROLES
 
 __all__: list[str] = []
-
-# The roles of the wires that keep the LEDs dark. The tests leave them alone as far as they can.
-GUARD_ROLES = ("oe", "fbi")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -34,8 +34,8 @@ PRESCALER_BYTES = 2
 # The payload of an 8-bit frame is a table of 256 levels, one byte for each LED, and padding.
 TABLE_BYTES = 512  # two for each level, the low byte first
 PADDING_BYTES = 32  # up to 15 fill the last group of LEDs; the rest give the time to expand it
-# 8-bit frames cost logic. A board gets it only if full levels cannot reach the usual rate of video
-# even at the highest rate of the iCEBreaker's USB bridge.
+# 8-bit frames cost logic. A board accepts them only if full levels cannot reach the usual rate of
+# video even at the highest rate of the iCEBreaker's USB bridge.
 VIDEO_BAUD, VIDEO_FRAMES_PER_S = 12_000_000, 60
 
 

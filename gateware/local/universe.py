@@ -53,7 +53,7 @@ class Universe(wiring.Component):
     swept : Out(stream.Signature(StructLayout, always_ready=True))
         Each slot's `index` and `value`, in successive ticks. Index 0 is the slot at `address`.
     heard : Out(1)
-        Pulses for each slot, and at the end, of a packet of levels.
+        Pulses for each slot of a packet of levels, and at that packet's end.
     error : Out(1)
         Pulses for each packet that is dropped as damaged.
     """

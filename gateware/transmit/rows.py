@@ -31,7 +31,7 @@ __all__: list[str] = []
 MIN_ROW_CLOCK_HIGH_NS = 500
 # The pulse that is sent has 20% to spare, for slow edges.
 ROW_CLOCK_HIGH_NS = 600
-# It also outlasts `blank_ns` by this much, so it grows as soon as that is raised from its default.
+# The pulse also outlasts `blank_ns` by this much, so raising `blank_ns` lengthens the pulse.
 ROW_CLOCK_OVER_BLANK_NS = 300
 # No figure is known for any other interval of a row register. This is five times what the column
 # drivers need for a clock phase.

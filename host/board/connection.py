@@ -36,6 +36,7 @@ from ...gateware.link.codec import (
 )
 from ...gateware.link.details import Details
 from ...gateware.link.protocol import TAGS, Status
+from ...gateware.link.uart import BITS_PER_BYTE
 from .dimmer import Dimmed
 from .ports import is_url, open_transport
 
@@ -347,7 +348,7 @@ class Connection:
         if not self._sent:
             self._reset_silence()
         self._tag = (self._tag + 1) % TAGS
-        wire_s = 10 * max(len(packet), REPLY_BYTES) / self._baud  # 10 bits to a byte
+        wire_s = BITS_PER_BYTE * max(len(packet), REPLY_BYTES) / self._baud
         self._sent.append(_SentPacket(self._tag, is_frame, wire_s, time.monotonic()))
         self._write(packet)
 

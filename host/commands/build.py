@@ -74,7 +74,7 @@ def check_build_arguments(args: argparse.Namespace) -> None:
 
 
 def show_to_build(display: Display, args: argparse.Namespace) -> StoredShow:
-    """Return the controller and the show that the options ask for. Warn if it lacks a guard."""
+    """Return the controller and the show that the options ask for. Print clock-stop warnings."""
     for warning in clock_stop_warnings(display):
         warn(f"{display.name}: {warning}")
     if not args.keep_show:

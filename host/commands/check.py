@@ -25,7 +25,7 @@ ledchain check panel.toml pins.sr --plot faults.png   # draw the pins around eac
 ledchain check panel.toml pins.csv --pin clk=D0 --pin oe=low   # name one channel, and tie one pin
 """
 
-MAX_SHOWN = 5  # Without --all, so many findings of each rule are listed.
+MAX_SHOWN = 5  # how many findings of each rule are listed without --all
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

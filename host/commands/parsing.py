@@ -162,7 +162,7 @@ def command_parser(name: str) -> CommandParser:
     module = importlib.import_module(f".{name}", __package__)
     summary = COMMANDS[name]
     description = f"{summary[0].upper()}{summary[1:]}."
-    parser = CommandParser(f"ledchain {name}", description, getattr(module, "EXAMPLES", ""))
+    parser = CommandParser(f"ledchain {name}", description, module.EXAMPLES)
     module.add_arguments(parser)
     parser.set_defaults(run=module.run)
     return parser

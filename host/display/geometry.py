@@ -46,7 +46,7 @@ def _panels(keys: Keys, pixels: Pixels, folder: Folder) -> PanelOrder:
     """The order of the panels' pixels, checked against the file's own `chips` if it has that key.
 
     A file that takes its whole `[panel]` from the base may give a multiple of the base's `chips`.
-    That means so many panels side by side, with the nearest on the right.
+    A multiple of n means n panels side by side, with the nearest on the right.
     """
     order = PanelOrder(keys.table(PanelTable), pixels, folder)
     chips = keys.values.get("chips", order.chips) if keys.own("chips") else order.chips

@@ -10,6 +10,7 @@ import math
 from collections import defaultdict
 from typing import Any
 
+from ...gateware.chain import role_of
 from .display import Display
 from .keys import read_keys
 
@@ -90,7 +91,7 @@ def _pins_by_role(display: Display) -> dict[str, Any]:
     """The pins of the outputs, as `[pins]` has them: the wires data0 and data1 become one list."""
     roles = defaultdict(list)
     for wire, pin in display.pins.items():
-        if (role := wire.rstrip("0123456789")) in display.chain.outputs:
+        if (role := role_of(wire)) in display.chain.outputs:
             roles[role].append(pin)
     return {role: pins[0] if role in display.pins else pins for role, pins in roles.items()}
 

@@ -25,7 +25,7 @@ DMP_LEVELS = b"\x02\xa1\x00\x00\x00\x01"  # set properties, one byte each, from 
 PREVIEW, TERMINATED = 0x80, 0x40  # options: not meant for live output; the source is stopping
 TOP_PRIORITY = 200
 # Senders choose their sync universes, so the number that is joined and remembered needs a bound.
-# This one is a judgement: one for each of the most senders that are remembered.
+# The figure is a judgement: one for each sender, up to `MAX_SENDERS`.
 MAX_SYNC_UNIVERSES = 64
 
 

@@ -64,6 +64,6 @@ class LossCounter:
     def _advance(self, last: int | None, number: int) -> int:
         """Return how far `number` is ahead of `last`, or 0 if that is too far to mean a loss."""
         if (last, number) == (255, 1):
-            return 1  # Art-Net always leaves out 0, and QLC+ does so in sACN too
+            return 1  # QLC+ leaves out 0 in sACN, which is no loss
         step = 0 if last is None else (number - last) % self._modulus
         return step if step <= MAX_LOST + 1 else 0

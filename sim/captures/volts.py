@@ -6,8 +6,8 @@ __all__: list[str] = []
 
 # A CMOS input is sure to be high from 0.7 VDD, and switches near half of VDD.
 _SWITCHES_AT = 0.5 / 0.7
-# The other two are judgements. Noise on a slow edge must make no pulses, so a level changes only
-# when the voltage is beyond the switching point by this share.
+# The next two values are judgements. Noise on a slow edge must make no pulses, so a level changes
+# only when the voltage is beyond the switching point by this share.
 _HYSTERESIS = 0.1
 _DRIVEN_V = 0.25  # A pin that always stays below this is tied low, and has no weak high.
 

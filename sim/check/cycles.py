@@ -5,9 +5,10 @@ an exact repeat of the data and the rows. A picture without greys repeats after 
 row, and one with greys after one load for each bit plane or PWM count on each row.
 
 A *rhythm* is a repeat in something else, such as the timing (see `rhythm`). It is weaker evidence,
-because a timer interrupt makes one too. So a rhythm counts in only two cases: that of bit planes or
-a PWM may lengthen the data's cycle to a multiple, and any may stand in where the data never
-repeats. A *doubt* tells the user why the cycle may be wrong. Here each letter is one load's data::
+because a timer interrupt makes one too. So a rhythm counts in only two cases. The rhythm of bit
+planes or of a PWM may lengthen the data's cycle to a multiple, and any rhythm may give the cycle
+where the data never repeats. A *doubt* tells the user why the cycle may be wrong. Here each letter
+is one load's data::
 
     data                lit times           cycle
     A B C A B C A B C   any                 3, from the data

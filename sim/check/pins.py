@@ -147,7 +147,7 @@ def _given_pin(channels: ChannelIndex, wire: str, text: str) -> Channel | bool:
         return _TIES[text.casefold()]
     if not found and text.isdecimal():
         found = distinct(channels.with_plain_name(prefix + text for prefix in _NUMBERED))
-        # "oe=0" may be meant as a level. Nobody ties the clock or the data, so there it is not.
+        # "oe=0" may mean a level. Nobody ties clock or data, so for them 0 means a channel.
         if text in ("0", "1") and not wire.startswith(("clk", "data")):
             level = ("low", "high")[int(text)]
             if not found:

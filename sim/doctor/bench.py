@@ -66,7 +66,7 @@ class DoctorBench:
     now
         The ticks since power-on.
     lit_ticks, shorted_ticks
-        In how many of them an LED was on, and a pad drove against a short.
+        The ticks in which an LED was on, and those in which a pad drove against a short.
     """
 
     def __init__(

@@ -11,6 +11,8 @@ from ..trace import Trace
 
 __all__: list[str] = []
 
+_ONES_IN_BYTE = np.array([octet.bit_count() for octet in range(256)], np.uint8)
+
 
 class Staircase(NamedTuple):
     """A value that changes at known times and is constant in between.
@@ -46,9 +48,8 @@ def word_of(trace: Trace, names: Iterable[str]) -> Words:
 
 def count_ones(words: Words) -> Ints:
     """The number of bits that are set in each word."""
-    ones = np.array([octet.bit_count() for octet in range(256)], np.uint8)
     octets = np.ascontiguousarray(words).view(np.uint8).reshape(-1, 8)
-    return ones[octets].sum(axis=1, dtype=np.int64)
+    return _ONES_IN_BYTE[octets].sum(axis=1, dtype=np.int64)
 
 
 class Wire:

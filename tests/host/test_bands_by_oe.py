@@ -75,7 +75,7 @@ def test_info_says_which_chips_each_pin_goes_to(tmp_path, capsys):
     text = capsys.readouterr().out
     assert "OEI of band 0: chips 0-11" in text and "OEI of band 1: chips 12-23" in text
     assert "1 of 2 lit at a time" in text
-    assert "pull OEI up too hard" not in text  # 24 chips on one pin would
+    assert "pull OEI up too hard" not in text  # 24 chips on one pin would warn
 
 
 def firmware(band_clocks):
